@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from seistorch.errors import SeistorchError, SeistorchWarning
+from seistorch.functional.filters import peak_of
 
 COMPONENTS = "ZNE"
 _PARTED = (
@@ -136,8 +137,7 @@ class Records:
     def normalised(self) -> Tensor:
         """The waveforms over each record's peak, so that float32 holds their squares."""
         x = self.waveforms
-        peak = torch.maximum(x.amax((-2, -1), keepdim=True), -x.amin((-2, -1), keepdim=True))
-        return x / peak.detach().clamp_min(torch.finfo(x.dtype).tiny)
+        return x / peak_of(x.detach()).clamp_min(torch.finfo(x.dtype).tiny)
 
     def _event_counts(self) -> Tensor:
         _, owner, counts = self.event.unique(return_inverse=True, return_counts=True)

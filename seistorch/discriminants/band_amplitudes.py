@@ -7,7 +7,8 @@ from torch import Tensor
 
 from seistorch.discriminants.base import Discriminant
 from seistorch.discriminants.edges import keep_rising, rising
-from seistorch.discriminants.windows import noise_spectrum, window_spectrum
+from seistorch.discriminants.sharing import normalised
+from seistorch.discriminants.windows import normalised_noise, window_spectrum
 from seistorch.functional.filters import fast_length
 from seistorch.functional.safe import missing_unless, safe_log10, weighted_mean
 from seistorch.functional.spectra import band_weights
@@ -79,13 +80,13 @@ class BandAmplitudes(Discriminant):
 
     def measure(self, records: Records) -> Tensor:
         """``(batch, window × band)``, in log10 units."""
-        x = records.normalised()
+        x = normalised(records)
         spectra = [
             window_spectrum(records, x, *span, self.n_fft) for span in self.windows_s(records)
         ]
         power = self._in_bands(torch.stack([density for density, _ in spectra], 2), self.n_fft)
         whole = torch.stack([present for _, present in spectra], 2)
-        noise = self._in_bands(noise_spectrum(records, x, self.noise_frame)[0], self.noise_frame)
+        noise = self._in_bands(normalised_noise(records, self.noise_frame), self.noise_frame)
 
         power = weighted_mean(power, whole[..., None], 1)
         noise = weighted_mean(noise[:, :, None], whole[..., None], 1)

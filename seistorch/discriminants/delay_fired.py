@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from seistorch.discriminants.base import Discriminant
+from seistorch.discriminants.sharing import normalised
 from seistorch.discriminants.spectrograms import Spectrogram, Summary, snr_weights, stacked_features
 from seistorch.discriminants.windows import noise_frames
 from seistorch.functional.patterns import (
@@ -144,7 +145,7 @@ class DelayFired(Discriminant):
 
     def spectrogram(self, records: Records, reach_s: float | None = None) -> Spectrogram:
         """The first step, up to ``reach_s`` after the onset."""
-        x, length = records.normalised(), len(self.window)
+        x, length = normalised(records), len(self.window)
         window = self.window.to(x.dtype)
         count = round((reach_s or self.reach_s) * self.sampling_rate) + self.hop
         span = slice(records.onset, records.onset + count)
@@ -227,6 +228,9 @@ class DelayFired(Discriminant):
         frames = (reach_s or self.reach_s) * self.sampling_rate / self.hop
         cells = x.shape[1] * frames * self.n_fft / 2
         size = max(1, int(_CPU_CELLS * torch.get_num_threads() / cells))
+        if len(x) <= 2 * size:
+            yield self.as_records(batch)
+            return
         for first in range(0, len(x), size):
             yield self.as_records(batch[first : first + size])
 

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from seistorch.discriminants.base import Discriminant
 from seistorch.discriminants.edges import keep_rising, pass_bands, rising
-from seistorch.functional.filters import fast_length
+from seistorch.discriminants.sharing import ENVELOPE_STEP, envelope_spectrum
 from seistorch.functional.safe import (
     missing_unless,
     safe_divide,
@@ -18,7 +18,6 @@ from seistorch.functional.spectra import smooth_step, squared_envelopes
 from seistorch.records import Records
 
 KINDS = ("p_over_s", "coda_over_s", "lateness")
-_STEP = 4
 
 
 class Envelopes(Discriminant):
@@ -61,16 +60,15 @@ class Envelopes(Discriminant):
 
     def energy(self, records: Records) -> tuple[Tensor, Tensor, Tensor]:
         """Squared envelopes ``(batch, band, time)``, where they are valid, and the time after P."""
-        x, rate = records.normalised(), self.sampling_rate
-        n_fft = _STEP * fast_length(x.shape[-1] // _STEP + 32)
-        spectrum = torch.fft.rfft(x, n_fft)[..., : n_fft // _STEP]
-        bands = pass_bands(self.edges_hz.to(x.dtype), rate / n_fft, n_fft // _STEP)
-        valid = records.valid[..., ::_STEP].to(x.dtype)
-        energy = squared_envelopes(spectrum, bands)
+        (spectra, valid), rate = envelope_spectrum(records), self.sampling_rate
+        n_bins = spectra.shape[-1]
+        bands = pass_bands(self.edges_hz.to(valid.dtype), rate / ENVELOPE_STEP / n_bins, n_bins)
+        energy = squared_envelopes(spectra, bands)
         # A gap in any live component is a gap, so that the sum keeps its meaning through time.
-        whole = (valid.sum(1) == valid.amax(-1).sum(1, keepdim=True)) * valid.amax(1)
-        steps = torch.arange(valid.shape[-1], dtype=x.dtype, device=x.device)
-        return energy.sum(1)[..., : len(steps)], whole, (steps * _STEP - records.onset) / rate
+        live = valid.amax(-1, keepdim=True)
+        whole = (valid + (1 - live)).amin(1) * live.amax(1)
+        steps = torch.arange(valid.shape[-1], dtype=valid.dtype, device=valid.device)
+        return energy[..., : len(steps)], whole, (steps * ENVELOPE_STEP - records.onset) / rate
 
     def measure(self, records: Records) -> Tensor:
         """``(batch, kind × band + 1)``."""
@@ -89,10 +87,10 @@ class Envelopes(Discriminant):
         windows = inside * valid[:, None]
         count = windows.sum(-1)[..., None]
         noise, p, s, coda, _ = safe_divide(windows @ energy.transpose(1, 2), count).unbind(1)
-        step_s = _STEP / self.sampling_rate
+        step_s = ENVELOPE_STEP / self.sampling_rate
         _, has_p, has_s, has_coda, _ = (count * step_s > 0.7 * (last - first)).unbind(1)
 
-        top_hz = records.usable_hz.clamp_max(self.sampling_rate / _STEP)[:, None]
+        top_hz = records.usable_hz.clamp_max(self.sampling_rate / ENVELOPE_STEP)[:, None]
         clear = torch.maximum(p, s) > self.min_snr**2 * noise
         clear = clear & (self.edges_hz[1:] <= top_hz * 1.001) & has_s & (s > 1e-20)
         excess = (energy - noise[..., None]).clamp_min(0) * windows[:, -1:]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from seistorch.discriminants.band_envelopes import MERGED_S, STEP, BandEnvelopes
+from seistorch.discriminants.band_envelopes import MERGED_S, BandEnvelopes, Spans
 from seistorch.discriminants.base import Discriminant
 from seistorch.discriminants.edges import keep_rising, rising
+from seistorch.discriminants.sharing import ENVELOPE_STEP
 from seistorch.functional.safe import missing_unless, safe_divide, safe_log10, weighted_mean
 from seistorch.records import Records
 from seistorch.settings import require
@@ -50,6 +51,8 @@ class PhaseShapes(Discriminant):
         min_snr: A band is missing unless its amplitude from P to past S is this times the noise's.
     """
 
+    lag_s: Tensor
+
     def __init__(
         self,
         sampling_rate: float,
@@ -62,6 +65,15 @@ class PhaseShapes(Discriminant):
         require(min_snr >= 0, f"min_snr={min_snr} must be 0 or more.")
         self.edges_hz = self.learnable("edges_hz", edges, sampling_rate / 2000, 5 * sampling_rate)
         self.min_snr, self.unit_s = min_snr, 100 / sampling_rate
+        lags = [MERGED_S * (_GREATEST_LAG_S / MERGED_S) ** (k / (_LAGS - 1)) for k in range(_LAGS)]
+        self.register_buffer("lag_s", self.unit_s * torch.tensor(lags), persistent=False)
+        self._about_lags = self._in_seconds(
+            [(0.45 * lag - 0.05, 0.92 * lag) for lag in lags]
+            + [(lag, 1.25 * lag + 0.25) for lag in lags]
+        )
+        self._about_onset = self._in_seconds(
+            [(0.05 * k, 0.05 * k + 0.25) for k in range(-2, 4)] + [(0.4, 0.9)]
+        )
         self.feature_names = [
             "p_sharpness",
             "s_sharpness_z",
@@ -74,6 +86,9 @@ class PhaseShapes(Discriminant):
             "low_frequency_delay",
         ]
 
+    def _in_seconds(self, spans: list[tuple[float, float]]) -> Spans:
+        return tuple((first * self.unit_s, last * self.unit_s) for first, last in spans)
+
     @torch.no_grad()
     def constrain(self) -> None:
         """Also keep the edges rising."""
@@ -85,35 +100,30 @@ class PhaseShapes(Discriminant):
 
         The second does not depend on a pick, so a wrong one costs only half.
         """
-        unit_s, like = self.unit_s, bands.time_s
-        powers = torch.linspace(0, 1, _LAGS, dtype=like.dtype, device=like.device)
-        lag_s = unit_s * MERGED_S * (_GREATEST_LAG_S / MERGED_S) ** powers
-        before, has_before = bands.means(0.45 * lag_s - 0.05 * unit_s, 0.92 * lag_s)
-        after, has_after = bands.means(lag_s, 1.25 * lag_s + 0.25 * unit_s)
-        before, after = torch.maximum(before, bands.noise), torch.maximum(after, bands.noise)
+        middle, lag_s = slice(_MID, _TOP), self.lag_s.to(delay_s.dtype)
+        power, covered = bands.fixed_means(self._about_lags, middle)
+        before, after = torch.maximum(power, bands.noise[:, :, middle]).chunk(2, -1)
+        has_before, has_after = covered.chunk(2, -1)
         tried = has_before & has_after
         floor = _RISE_FLOOR * (after * tried).amax(-1, keepdim=True)
         rise = _log_ratio(after + floor, before + floor)
         near = tried & ((lag_s / delay_s[..., None] - 1).abs() < _S_TOLERANCE)
         at_s, anywhere = (torch.where(where, rise, -1.0).amax(-1) for where in (near, tried))
-        return _over_bands((at_s + anywhere) / 2, clear & near.any(-1), slice(_MID, _TOP))
+        return _over_bands((at_s + anywhere) / 2, clear[..., middle] & near.any(-1), slice(None))
 
     def _p_sharpness(self, bands: BandEnvelopes) -> tuple[Tensor, Tensor]:
         """The loudest quarter of a second at the onset over the half second that follows."""
-        start_s = torch.arange(-2, 4, device=bands.time_s.device).to(bands.time_s) * 0.05
-        first = torch.cat([start_s, start_s[:1] * 0 + 0.4])
-        last = torch.cat([start_s + 0.25, start_s[:1] * 0 + 0.9])
-        power, covered = bands.means(first * self.unit_s, last * self.unit_s)
-        power, noise = power[:, _Z, _HIGH], bands.noise[:, _Z, _HIGH, 0]
+        power, covered = bands.fixed_means(self._about_onset, slice(_HIGH, _TOP))
+        power, noise = power[:, _Z, 0], bands.noise[:, _Z, _HIGH, 0]
         onset, later = power[:, :-1].amax(-1), power[:, -1]
         audible = torch.maximum(onset, later) > (2 * self.min_snr) ** 2 * noise
         return _log_ratio(onset, later), audible & covered[:, _Z, 0, -2:].all(-1)
 
     def _delay(self, bands: BandEnvelopes, end_s: Tensor, clear: Tensor) -> Tensor:
         """The mean time of the vertical's energy in the middle band, over that from there up."""
-        excess = (bands.power - bands.noise).clamp_min(0)[:, _Z] * clear[..., None]
-        weights = bands.windows(0 * end_s, end_s)[:, 0]
-        total, moment = ((x @ weights)[:, _MID:, 0] for x in (excess, excess * bands.time_s))
+        excess = (bands.power[:, _Z, _MID:] - bands.noise[:, _Z, _MID:]).clamp_min(0)
+        excess = excess * bands.windows(0 * end_s, end_s)
+        total, moment = (x * clear[:, _MID:] for x in (excess.sum(-1), excess @ bands.time_s))
         own_s, pooled_s = (
             safe_divide(moment[:, 0], total[:, 0]),
             safe_divide(moment.sum(1), total.sum(1)),
@@ -132,8 +142,10 @@ class PhaseShapes(Discriminant):
             (s_end, 3.2 * d + 2 * unit),  # the slow waves
             (0 * d, 2.5 * d + 2 * unit),  # the whole signal
         ]
-        power, covered = bands.means(*(torch.cat(ends, -1) for ends in zip(*spans, strict=True)))
-        top_hz = records.usable_hz.clamp_max(self.sampling_rate / STEP)[:, None, None]
+        power, covered = bands.means(
+            *(torch.cat(ends, -1)[:, 0] for ends in zip(*spans, strict=True))
+        )
+        top_hz = records.usable_hz.clamp_max(self.sampling_rate / ENVELOPE_STEP)[:, None, None]
         clear = power[..., -1] > self.min_snr**2 * bands.noise[..., 0] + 1e-20
         clear = clear & (self.edges_hz[1:] <= 1.001 * top_hz) & (d >= MERGED_S * unit)
         power = torch.maximum(power - bands.noise, _NOISE_ERROR * bands.noise)
@@ -146,7 +158,7 @@ class PhaseShapes(Discriminant):
         sharpness, has_onset = self._p_sharpness(bands)
         p_all, s_all = p[:, _Z] + 2 * p[:, _H], s[:, _Z] + 2 * s[:, _H]
         rise, growth = _log_ratio(s, p), _log_ratio(slow, p)[:, _Z]
-        delay = self._delay(bands, 4 * d + 12 * unit, has_slow[:, _Z])
+        delay = self._delay(bands, 4 * d[:, 0] + 12 * unit, has_slow[:, _Z])
         has_delay = has_slow[:, _Z, _MID] & has_slow[:, _Z, _HIGH:].any(-1)
         columns = [
             missing_unless(has_onset & has_p[:, _Z, _HIGH] & has_room, sharpness),

@@ -13,6 +13,7 @@ from torch import Tensor, nn
 
 from seistorch.discriminants import network
 from seistorch.discriminants.base import Discriminant
+from seistorch.discriminants.sharing import sharing
 from seistorch.errors import SeistorchError
 from seistorch.functional.seeding import seeded
 from seistorch.plugins import Registry
@@ -100,6 +101,7 @@ class DiscriminantSet(nn.ModuleDict):
         return self._side_by_side(replace(records, event_size=None))[:count]
 
     def _side_by_side(self, records: Records) -> Tensor:
+        records = sharing(records)
         parts = [member(records) for member in self.members]
         for name, member, part in zip(self, self.members, parts, strict=True):
             if part.dim() != 2 or part.shape[1] != len(member.feature_names):

@@ -7,8 +7,10 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from seistorch.discriminants.base import Discriminant
-from seistorch.discriminants.windows import noise_spectrum, window_spectrum
+from seistorch.discriminants.sharing import normalised
+from seistorch.discriminants.windows import normalised_noise, window_spectrum
 from seistorch.functional.filters import block_means
+from seistorch.functional.masks import any_along, as_weights
 from seistorch.functional.safe import (
     missing_unless,
     safe_divide,
@@ -21,6 +23,8 @@ from seistorch.settings import require
 
 # Samples to a step of the envelope, and to the transforms of the signal and of the noise.
 _STEP, _N_FFT, _NOISE_FRAME = 4, 1024, 256
+# The signal counts from this many steps before its onset.
+_LEAD_STEPS = 10
 # As shares of the highest frequency that is recorded. The bands are wide, to average out chance.
 _COLOUR_EDGES = (0.04, 0.28, 0.52, 0.76, 1.0)
 # The tail runs between these shares of the energy, whose times are smoothed over the third.
@@ -55,17 +59,20 @@ class SignalChecks(Discriminant):
     def _in_time(self, records: Records, x: Tensor) -> tuple[Tensor, Tensor]:
         """On the difference of samples, in which the microseism hardly counts."""
         step_s = _STEP / self.sampling_rate
-        valid = (records.valid[..., 1:] & records.valid[..., :-1]).to(x.dtype)
-        power = block_means(x.diff(dim=-1).square() * valid, _STEP)
+        count = (x.shape[-1] - 1) // _STEP * _STEP + 1
+        valid = as_weights(records.valid[..., 1:count] & records.valid[..., : count - 1], x.dtype)
+        power = block_means(x[..., :count].diff().square() * valid, _STEP)
         valid = block_means(valid, _STEP)
         time_s = (torch.arange(power.shape[-1], device=x.device) - records.onset // _STEP) * step_s
-        noise = weighted_mean(power, valid * (time_s < -10 * step_s), -1, keepdim=True)
+        early = max(records.onset // _STEP - _LEAD_STEPS, 0)
+        noise = weighted_mean(power[..., :early], valid[..., :early], -1, keepdim=True)
         end_s = self.length_s + 4 * records.s_delay_s[:, None]
-        inside = (time_s >= -10 * step_s) & (time_s < end_s)
-        excess = (power - noise * valid).sum(1) * inside
+        inside = as_weights(time_s[early:] < end_s, x.dtype)
+        excess = torch.addcmul(power[..., early:], noise, valid[..., early:], value=-1)
+        excess = excess.sum(1) * inside
         total = excess.sum(-1, keepdim=True)
         duration_s = step_s * safe_divide(total[:, 0].square(), excess.square().sum(-1))
-        so_far = safe_divide(excess.cumsum(-1), total)
+        so_far = excess.cumsum(-1) * safe_divide(torch.ones_like(total), total)
         most, nearly_all = (
             (((share - so_far) / _SOFTNESS).sigmoid() * inside).sum(-1) for share in _TAIL_SHARES
         )
@@ -75,12 +82,12 @@ class SignalChecks(Discriminant):
         rate, ones = self.sampling_rate, torch.ones_like(records.s_delay_s)
         length_s = _N_FFT / rate * ones
         density = window_spectrum(records, x, -0.08 * length_s, length_s, _N_FFT)[0].sum(1)
-        noise = noise_spectrum(records, x, _NOISE_FRAME)[0].sum(1, keepdim=True)
+        noise = normalised_noise(records, _NOISE_FRAME).sum(1, keepdim=True)
         noise = F.interpolate(noise, density.shape[-1], mode="linear", align_corners=True)[:, 0]
         frequency = torch.fft.rfftfreq(_N_FFT, 1 / rate, dtype=x.dtype, device=x.device)
         share = frequency / records.usable_hz.clamp_max(0.4 * rate)[:, None]
-        bands = [(share >= low) & (share < high) for low, high in pairwise(_COLOUR_EDGES)]
-        level = safe_log10(torch.stack([weighted_mean(density, band, -1) for band in bands], -1))
+        bands = torch.stack([(share >= a) & (share < b) for a, b in pairwise(_COLOUR_EDGES)], 1)
+        level = safe_log10(weighted_mean(density[:, None], bands, -1))
         # Twice the noise is taken off, as a single spectrum scatters. The weight makes it the
         # spectrum of acceleration, which a large local event's surface waves do not dominate.
         excess = (density - 2 * noise).clamp_min(0) * frequency.square()
@@ -91,7 +98,7 @@ class SignalChecks(Discriminant):
 
     def measure(self, records: Records) -> Tensor:
         """``(batch, 5)``."""
-        x = records.normalised()
-        live = records.valid[..., records.onset :].flatten(1).any(-1, keepdim=True)
+        x = normalised(records)
+        live = any_along(records.valid[..., records.onset :], -1).any(-1, keepdim=True)
         columns = [*self._in_time(records, x), *self._in_frequency(records, x)]
         return missing_unless(live, torch.stack(columns, -1))

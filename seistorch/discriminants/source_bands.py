@@ -11,19 +11,20 @@ from torch.nn import functional as F
 
 from seistorch.discriminants.base import Discriminant
 from seistorch.discriminants.edges import keep_rising, pass_bands, rising
-from seistorch.discriminants.windows import noise_frames
+from seistorch.discriminants.sharing import normalised, shared
+from seistorch.discriminants.windows import normalised_noise
+from seistorch.functional.constants import constant
 from seistorch.functional.safe import (
     missing_unless,
     safe_divide,
     safe_sqrt,
     squared_modulus,
-    weighted_mean,
 )
 from seistorch.functional.spectra import stft, whole_frames
 from seistorch.records import Records
 from seistorch.settings import require
 
-_POWER_FLOOR = 1e-20
+_POWER_FLOOR, _BROAD_BINS = 1e-20, 13.0
 # A cell counts from this multiple of the noise's power on.
 _NOISE_MARGIN = 1.5
 # In cells and in bins of station pairs. Less evidence than this is drawn halfway to 0.
@@ -37,6 +38,34 @@ def _gaussian_matrix(width_bins: Tensor, n_bins: int, first: int) -> Tensor:
     # The floor keeps subnormal numbers, which are slow, out of the products.
     weights = (closeness.clamp_min(-20).exp() - 3e-9).clamp_min(0) * (index >= first)
     return weights / weights.sum(-1, keepdim=True)
+
+
+@constant
+def _smoothing(like: Tensor, width_bins: float, n_bins: int) -> Tensor:
+    return _gaussian_matrix(like.new_full((), width_bins), n_bins, 0).T.contiguous()
+
+
+@shared
+def _cells(records: Records, length: int, count: int) -> tuple[Tensor, Tensor]:
+    """Log power ``(batch, 3, time, frequency)`` in frames of ``length``, and each cell's weight."""
+    x, n_bins, rate = normalised(records), length // 2 + 1, records.sampling_rate
+    window = torch.hann_window(length, dtype=x.dtype, device=x.device)
+    span = slice(max(records.onset - length // 3, 0), records.onset + count)
+    signal, valid = x[..., span], records.valid[..., span]
+    if (short := 3 * length - signal.shape[-1]) > 0:
+        signal, valid = F.pad(signal, (0, short)), F.pad(valid, (0, short))
+    power = squared_modulus(stft(signal, window, length // 2).mT)
+    noise = normalised_noise(records, length)[:, :, None] * (window.square().sum() * (rate / 2))
+
+    # The signal's level is smoothed far beyond the ripples, which must not set their own
+    # weight. The noise's is not, so that the lines of machinery count for nothing.
+    broad = _smoothing(x, _BROAD_BINS, n_bins)
+    share = torch.maximum(noise, noise @ broad) / (power @ broad + 1e-15)
+    frequency = torch.arange(n_bins, dtype=x.dtype, device=x.device) * (rate / length)
+    recorded = (frequency < records.usable_hz[:, None]).to(x.dtype)[:, None, None]
+    frames = whole_frames(valid, length, length // 2).to(x.dtype)[..., None]
+    weight = (1 - _NOISE_MARGIN * share).clamp_min(0) * recorded * frames
+    return (power @ _smoothing(x, 1.0, n_bins) + _POWER_FLOOR).log(), weight
 
 
 class SourceBands(Discriminant):
@@ -88,55 +117,44 @@ class SourceBands(Discriminant):
 
     def ripples(self, records: Records) -> tuple[Tensor, Tensor]:
         """Ripples ``(width, batch, 3, time, frequency)``, and weights for any one width's cells."""
-        x, length = records.normalised(), len(self.window)
-        window, n_bins = self.window.to(x.dtype), length // 2 + 1
-        span = slice(max(records.onset - length // 3, 0), records.onset + self.count)
-        short = max(0, 3 * length - x[..., span].shape[-1])
-        signal, valid = F.pad(x[..., span], (0, short)), F.pad(records.valid[..., span], (0, short))
-        power = squared_modulus(stft(signal, window, length // 2)).transpose(-1, -2)
-        noise, whole = noise_frames(records, x, window, length)
-        noise = weighted_mean(noise, whole[:, :, None], -1)[:, :, None]
-
-        # The signal's level is smoothed far beyond the ripples, which must not set their own
-        # weight. The noise's is not, so that the lines of machinery count for nothing.
-        broad = _gaussian_matrix(x.new_full((), 13.0), n_bins, 0).T
-        share = torch.maximum(noise, noise @ broad) / (power @ broad + 1e-15)
-        frequency = torch.arange(n_bins, dtype=x.dtype, device=x.device) * self.bin_hz
-        recorded = (frequency < records.usable_hz[:, None]).to(x.dtype)[:, None, None]
-        frames = whole_frames(valid, length, length // 2).to(x.dtype)[..., None]
-        weight = (1 - _NOISE_MARGIN * share).clamp_min(0) * recorded * frames
-
-        smooth = _gaussian_matrix(self.widths_hz.to(x.dtype) / self.bin_hz, n_bins, 3)
+        log_power, weight = _cells(records, len(self.window), self.count)
+        widths = self.widths_hz.to(weight.dtype) / self.bin_hz
+        smooth = _gaussian_matrix(widths, weight.shape[-1], 3)
         # Taking the wide mean off twice also removes the curve of the spectrum's own shape.
         difference = smooth[:-1] - smooth[1:]
         difference = difference - smooth[1:] @ difference
-        log_power = (power @ _gaussian_matrix(x.new_ones(()), n_bins, 0).T + _POWER_FLOOR).log()
-        return torch.stack([log_power @ matrix.T for matrix in difference]), weight
+        ripples = log_power.flatten(0, 2) @ difference.mT
+        return ripples.unflatten(1, weight.shape[:3]), weight
 
     def _bands(self, like: Tensor) -> Tensor:
         """``(frequency, band)``, 1 inside each band and inside all of them together."""
         bands = pass_bands(self.edges_hz.to(like.dtype), self.bin_hz, like.shape[-1])
         return torch.cat([bands, bands.sum(0, keepdim=True)]).T
 
-    def _persistence(self, ripples: Tensor, weight: Tensor, bands: Tensor) -> Tensor:
+    def _persistence(
+        self, ripples: Tensor, weighted: Tensor, weight: Tensor, bands: Tensor
+    ) -> Tensor:
         def pairs(x: Tensor) -> Tensor:
             """The sum of the products of frames that are two or more hops apart."""
-            return (x[..., 2:, :] * x[..., :-2, :].cumsum(-2)).sum((-3, -2)) @ bands
+            earlier, later = x[..., :-1, :], x[..., 1:, :]
+            # The square of the sum also has each frame with itself, and with its neighbours.
+            near = (earlier * earlier.add(later, alpha=2)).sum(-2) + x[..., -1, :].square()
+            return (x.sum(-2).square() - near).sum(-2) @ bands / 2
 
-        weighted, evidence = ripples * weight, pairs(weight)
+        evidence = pairs(weight)
         variance = safe_divide(
             (weighted * ripples).sum((-3, -2)) @ bands, weight.sum((1, 2)) @ bands
         )
         value = safe_divide(pairs(weighted) / (evidence + _PRIOR_CELLS), variance)
         return missing_unless(evidence > _PRIOR_CELLS / 2, value)
 
-    def _agreement(self, ripples: Tensor, weight: Tensor, bands: Tensor, same: Tensor) -> Tensor:
+    def _agreement(self, weighted: Tensor, weight: Tensor, bands: Tensor, same: Tensor) -> Tensor:
         def pairs(x: Tensor) -> Tensor:
             """The sum of products over all pairs of different stations of each event."""
             return same @ ((x * (same @ x - x)) @ bands)
 
         seen = weight.sum((1, 2))
-        profile, trust = (ripples * weight).sum((2, 3)) / (seen + 1), seen / (seen + 1)
+        profile, trust = weighted.sum((2, 3)) / (seen + 1), seen / (seen + 1)
         # What the sum of products would be if all stations had the same ripples.
         spread = safe_sqrt(safe_divide(profile.square() @ bands, trust.square() @ bands))
         alike = (spread.movedim(-1, 0)[..., None] * trust).unbind(0)
@@ -148,7 +166,7 @@ class SourceBands(Discriminant):
     def measure(self, records: Records) -> Tensor:
         """``(batch, 2 × width × band)``. Agreement is missing for an event with one station."""
         ripples, weight = self.ripples(records)
-        bands = self._bands(weight)
-        persistence = self._persistence(ripples, weight, bands)
-        agreement = self._agreement(ripples, weight, bands, records.same_event())
+        bands, weighted = self._bands(weight), ripples * weight
+        persistence = self._persistence(ripples, weighted, weight, bands)
+        agreement = self._agreement(weighted, weight, bands, records.same_event())
         return torch.cat([persistence, agreement]).transpose(0, 1).flatten(1)

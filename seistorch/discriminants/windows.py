@@ -3,8 +3,10 @@
 import torch
 from torch import Tensor
 
+from seistorch.discriminants.sharing import normalised, shared
+from seistorch.functional.masks import as_weights
 from seistorch.functional.safe import squared_modulus, weighted_mean
-from seistorch.functional.spectra import cut, power_density, stft, tukey_window, whole_frames
+from seistorch.functional.spectra import power_density, stft, tukey_window, whole_frames
 from seistorch.records import Records
 
 _RAMP = 0.2
@@ -29,12 +31,16 @@ def window_spectrum(
     length_s = length_s.clamp(4 / rate, (n_fft - 2) / rate / (1 + _RAMP))
     # With nothing before the onset, the rising flank moves inside the record.
     start_s = torch.maximum(start_s, length_s * _RAMP / 2 - records.onset / rate)
-    first = ((start_s - length_s * _RAMP / 2) * rate).detach().floor().long()
-    time_s = (first[:, None] + torch.arange(n_fft, device=x.device)).to(x.dtype) / rate
-    window = tukey_window(time_s, start_s[:, None], length_s[:, None], _RAMP)[:, None]
-    valid = cut(records.valid, first + records.onset, n_fft)
-    present = ((window * valid).sum(-1) / window.sum(-1)).detach() > 0.99
-    return power_density(cut(x, first + records.onset, n_fft), window, rate, n_fft), present
+    first = ((start_s - length_s * _RAMP / 2) * rate).detach().floor()[:, None]
+    after_onset = first.to(x.dtype) + torch.arange(n_fft, dtype=x.dtype, device=x.device)
+    window = tukey_window(after_onset / rate, start_s[:, None], length_s[:, None], _RAMP)[:, None]
+    # Beyond the record's end its last sample is read, and counts for nothing.
+    index = (after_onset.long() + records.onset).clamp_(0, x.shape[-1] - 1)
+    index = index[:, None].expand(-1, x.shape[1], -1)
+    inside = (x.shape[-1] - records.onset - after_onset).clamp_(0, 1)[:, None]
+    valid = as_weights(records.valid.gather(-1, index), x.dtype)
+    present = ((window * inside * valid).sum(-1) / window.sum(-1)).detach() > 0.99
+    return power_density(x.gather(-1, index) * inside, window, rate, n_fft), present
 
 
 def noise_frames(records: Records, x: Tensor, window: Tensor, n_fft: int) -> tuple[Tensor, Tensor]:
@@ -59,4 +65,10 @@ def noise_spectrum(records: Records, x: Tensor, frame: int) -> tuple[Tensor, Ten
     window = torch.hann_window(frame, dtype=x.dtype, device=x.device)
     power, whole = noise_frames(records, x, window, frame)
     scale = 2 / records.sampling_rate / window.square().sum()
-    return weighted_mean(power, whole[:, :, None], -1) * scale, whole.any(-1)
+    return weighted_mean(power.mT, whole[..., None], -2) * scale, whole.any(-1)
+
+
+@shared
+def normalised_noise(records: Records, frame: int) -> Tensor:
+    """The density of :func:`noise_spectrum` for the normalised waveforms."""
+    return noise_spectrum(records, normalised(records), frame)[0]

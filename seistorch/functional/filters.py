@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional as F
@@ -127,12 +128,22 @@ def moving_mean(x: Tensor, samples: int) -> Tensor:
     return _over_stretches(torch.add, x, samples) / samples
 
 
+def smallest(x: Tensor, count: int) -> Tensor:
+    """The least ``count`` values, rising. NumPy sorts all in a fifth of the time of ``topk``."""
+    if x.is_cpu and type(x) is Tensor and not (x.requires_grad or torch.compiler.is_compiling()):
+        return torch.from_numpy(np.sort(x.numpy())[..., :count])
+    return x.topk(count, largest=False).values
+
+
+def peak_of(x: Tensor) -> Tensor:
+    """The greatest absolute value of each ``(..., component, time)``, with both axes kept."""
+    return torch.maximum(x.amax((-2, -1), keepdim=True), -x.amin((-2, -1), keepdim=True))
+
+
 def block_means(x: Tensor, samples: int) -> Tensor:
     """The mean of each whole block of a few samples, several times as fast as pooling."""
-    first, *rest = (
-        x[..., : x.shape[-1] // samples * samples].unflatten(-1, (-1, samples)).unbind(-1)
-    )
-    return sum(rest, first) / samples
+    blocks = x[..., : x.shape[-1] // samples * samples].unflatten(-1, (-1, samples))
+    return blocks @ x.new_full((samples,), 1 / samples)
 
 
 def erode(valid: Tensor, before: int, after: int) -> Tensor:

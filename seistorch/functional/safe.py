@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from seistorch.functional.masks import as_weights
+
 
 def safe_divide(numerator: Tensor, denominator: Tensor) -> Tensor:
     """The quotient, and 0 where the denominator is too small to square in the backward pass."""
@@ -23,14 +25,17 @@ def safe_log10(x: Tensor) -> Tensor:
 
 def squared_modulus(z: Tensor, floor: float = 0.0) -> Tensor:
     """The power of a complex tensor, plus a floor."""
-    real, imaginary = torch.view_as_real(z.resolve_conj()).unbind(-1)
-    return torch.addcmul(real.new_full((), floor), real, real).addcmul_(imaginary, imaginary)
+    power = torch.add(*torch.view_as_real(z.resolve_conj()).square().unbind(-1))
+    return power.add_(floor) if floor else power
 
 
 def weighted_mean(x: Tensor, weights: Tensor, dim: int, keepdim: bool = False) -> Tensor:
     """The mean under weights or a mask that broadcasts with ``x``; 0 where they are all 0."""
-    x, weights = torch.broadcast_tensors(x, weights.to(x.dtype))
-    return safe_divide((x * weights).sum(dim, keepdim), weights.sum(dim, keepdim))
+    weights = as_weights(weights, x.dtype)
+    products = x * weights
+    if weights.dim() < products.dim() or weights.shape[dim] == 1:
+        weights = weights.expand_as(products)
+    return safe_divide(products.sum(dim, keepdim), weights.sum(dim, keepdim))
 
 
 def missing_unless(present: Tensor, values: Tensor) -> Tensor:

@@ -39,11 +39,24 @@ def whole_frames(valid: Tensor, length: int, hop: int) -> Tensor:
     return valid.view(torch.uint8).unfold(-1, length, hop).amin(-1).bool()
 
 
-def squared_envelopes(spectrum: Tensor, gains: Tensor) -> Tensor:
-    """``(..., band, time)``, from one-sided spectra and gains ``(band, frequency)``."""
+def squared_envelopes(spectra: Tensor, gains: Tensor) -> Tensor:
+    """``(batch, band, time)``, summed over components.
+
+    Args:
+        spectra: One-sided, ``(batch, component, frequency)``.
+        gains: ``(band, frequency)``.
+    """
     # The gains take the inverse transform's scale, which saves it a pass.
-    filters = (gains / gains.shape[-1]).to(spectrum.dtype)
-    return squared_modulus(torch.fft.ifft(spectrum[..., None, :] * filters, norm="forward"))
+    filters = (gains / gains.shape[-1]).to(spectra.dtype)
+
+    def analytic(component: int) -> Tensor:
+        signal = torch.fft.ifft(spectra[:, component, None] * filters, norm="forward")
+        return torch.view_as_real(signal)
+
+    squares = analytic(0).square()
+    for component in range(1, spectra.shape[1]):
+        squares.addcmul_(signal := analytic(component), signal)
+    return torch.add(*squares.unbind(-1))
 
 
 def smooth_step(x: Tensor) -> Tensor:

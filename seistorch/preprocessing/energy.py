@@ -11,7 +11,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from seistorch.functional.filters import moving_mean
+from seistorch.functional.filters import moving_mean, smallest
+from seistorch.functional.masks import as_weights
 from seistorch.preprocessing.filtering import ENERGY_STEP, PICKER_BANDS
 from seistorch.preprocessing.window import UNIT_SAMPLES, Window
 
@@ -60,13 +61,15 @@ def change_point(energy: np.ndarray, first: int, end: int, margin: int = 2) -> i
 
 def _noise(smooth: Tensor, valid: Tensor) -> Tensor:
     """The mean of the noise, from the quietest part of every few valid steps."""
-    ranks, steps = valid.cumsum(-1), valid.shape[-1]
-    wanted = torch.arange(1, steps + 1, _NOISE_STRIDE, device=valid.device)
-    index = torch.searchsorted(ranks, wanted.expand(*ranks.shape[:-1], -1).contiguous())[:, :, None]
-    is_known, shape = index < steps, (*smooth.shape[:-1], -1)
-    values = smooth.gather(-1, index.clamp_max(steps - 1).expand(shape)).where(is_known, math.inf)
-    quietest = values.topk(len(wanted) // _QUIET_PART + 1, largest=False).values
-    rank = is_known.sum(-1, keepdim=True) // _QUIET_PART
+    steps, ranks = valid.shape[-1], as_weights(valid, torch.int64).cumsum(-1)
+    # The valid steps in turn. All others go to the first place, which is left out.
+    index = torch.full((*ranks.shape[:-1], steps + 1), steps, device=valid.device)
+    order = torch.arange(steps, device=valid.device).expand_as(ranks)
+    index.scatter_(-1, ranks * as_weights(valid, torch.int64), order)
+    index, shape = index[:, :, None, 1::_NOISE_STRIDE], (*smooth.shape[:-1], -1)
+    values = F.pad(smooth, (0, 1), value=math.inf).gather(-1, index.expand(shape))
+    rank = (ranks[..., None, -1:] + _NOISE_STRIDE - 1) // _NOISE_STRIDE // _QUIET_PART
+    quietest = smallest(values, index.shape[-1] // _QUIET_PART + 1)
     return quietest.gather(-1, rank.expand(shape)) * _MEAN_OVER_QUIET
 
 
@@ -77,7 +80,7 @@ def noise_ratios(energy: Tensor, valid: Tensor) -> Tensor:
         energy: ``(batch, component, band, step)`` of the live components, the vertical first.
         valid: ``(batch, component, step)``.
     """
-    weight = valid[:, :, None].to(energy.dtype)
+    weight = as_weights(valid[:, :, None], energy.dtype)
     energy, in_gaps = energy * weight, 1 - weight
     smooth = moving_mean(F.pad(energy, (UNIT, UNIT - 1)), 2 * UNIT)
     noise = _noise(smooth, valid)

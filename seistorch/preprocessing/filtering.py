@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from seistorch.functional.filters import butterworth, fast_length
+from seistorch.functional.filters import butterworth, fast_length, peak_of
 from seistorch.functional.safe import squared_modulus
 from seistorch.preprocessing.window import Window
 
@@ -72,14 +72,14 @@ class RecordFilter(nn.Module):
         window, length = self.window, grids.shape[-1]
         n_fft = _transform_length(length, window)
         # At a peak of 1, float32 holds the squares of counts and of metres alike.
-        peak = grids.abs().amax((-2, -1), keepdim=True).clamp_min(1e-35)
+        peak = peak_of(grids).clamp_min(1e-35)
         spectrum = torch.fft.rfft(grids / peak, n_fft)
         spectrum = spectrum * record_filter(n_fft, window, self.integrate).to(grids.device)
-        filters = _picker_filters(n_fft).to(grids.device)
-        bands = spectrum[..., None, : filters.shape[-1]] * filters
         # Folding the positive frequencies gives every fifth sample of the analytic signal.
-        low, high = bands.chunk(2, -1)
-        energy = squared_modulus(torch.fft.ifft(low + high))[..., : length // ENERGY_STEP]
+        for_low, for_high = _picker_filters(n_fft).to(grids.device).chunk(2, -1)
+        low, high = spectrum[..., None, : 2 * for_low.shape[-1]].chunk(2, -1)
+        bands = torch.fft.ifft((low * for_low).addcmul_(high, for_high))
+        energy = squared_modulus(bands[..., : length // ENERGY_STEP])
         return torch.fft.irfft(spectrum, n_fft)[..., :length] * peak, energy
 
 

@@ -13,6 +13,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from seistorch.functional.filters import moving_max, moving_mean
+from seistorch.functional.masks import any_along, as_weights
 from seistorch.preprocessing.energy import UNIT, running_mean
 from seistorch.preprocessing.onsets import Arrivals, Hints, Picker
 from seistorch.preprocessing.phase_network import LABEL_SPREAD, fitted_network, network_inputs
@@ -41,12 +42,12 @@ _LONGEST_S_DELAY = 75 * UNIT
 def phase_marks(filtered: Tensor, energy: Tensor, valid: Tensor) -> Tensor:
     """``(batch, 4, step)``: the confidence in P and in S, then 1 where each has a peak."""
     logits = fitted_network(filtered.device)(network_inputs(filtered, energy, valid))
-    marks = logits.sigmoid() * valid.any(1, keepdim=True)
+    marks = logits.sigmoid() * as_weights(any_along(valid, 1, True), logits.dtype)
     padded, span = F.pad(marks, (_REACH, _REACH)), 2 * _REACH + 1
     bell_area = LABEL_SPREAD * math.sqrt(2 * math.pi)
     confidence = (moving_mean(padded, span) * (span / bell_area)).clamp(1e-9, 1)
     is_peak = (confidence >= _LEAST_CONFIDENCE) & (marks >= moving_max(padded, span))
-    return torch.cat([confidence, is_peak.to(confidence.dtype)], 1)
+    return torch.cat([confidence, as_weights(is_peak, confidence.dtype)], 1)
 
 
 class NetworkPicker(Picker):

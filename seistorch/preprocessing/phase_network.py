@@ -12,7 +12,8 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from seistorch.functional.filters import block_means
+from seistorch.functional.filters import block_means, moving_mean, peak_of, smallest
+from seistorch.functional.masks import as_weights
 from seistorch.preprocessing.energy import UNIT
 from seistorch.preprocessing.filtering import ENERGY_STEP
 
@@ -30,10 +31,6 @@ _MOST_LOG_IMBALANCE = 3.0
 _WIDTHS, _STRIDE = (16, 24, 32), 4
 
 
-def _step_means(x: Tensor, steps: int) -> Tensor:
-    return block_means(x[..., : steps * ENERGY_STEP].square(), ENERGY_STEP)
-
-
 def network_inputs(filtered: Tensor, energy: Tensor, valid: Tensor) -> Tensor:
     """``(batch, N_INPUTS, step)``: the log energy over the noise, vertical and horizontal.
 
@@ -42,15 +39,18 @@ def network_inputs(filtered: Tensor, energy: Tensor, valid: Tensor) -> Tensor:
         energy: ``(batch, component, band, step)``. Both come from ``RecordFilter``.
         valid: ``(batch, component, step)``.
     """
-    steps = energy.shape[-1]
-    x = filtered / filtered.abs().amax((-2, -1), keepdim=True).clamp_min(1e-35)
+    steps, weight = energy.shape[-1], as_weights(valid[:, :, None], energy.dtype)
     # The whole band and its second difference reach below and above the filter's two bands.
-    extra = [_step_means(part, steps) for part in (x, F.pad(x.diff(n=2), (2, 0)))]
-    weight = valid[:, :, None].to(x.dtype)
-    energy = torch.cat([energy, torch.stack(extra, 2)], 2) * weight
+    x = filtered[..., : steps * ENERGY_STEP] / peak_of(filtered).clamp_min(1e-35)
+    slope, bend = x.diff(), torch.zeros_like(x)
+    torch.sub(slope[..., 1:], slope[..., :-1], out=bend[..., 2:])
+    extra = [block_means(part.square_(), ENERGY_STEP)[:, :, None] for part in (x, bend)]
+    energy = torch.cat([energy, *extra], 2).mul_(weight)
 
     def smoothed(values: Tensor) -> Tensor:
-        return values.unfold(-1, min(2 * UNIT, steps), UNIT // 2).mean(-1)
+        if steps < 2 * UNIT:
+            return values.mean(-1, keepdim=True)
+        return moving_mean(block_means(values, UNIT // 2), 4)
 
     share = smoothed(weight)
     level, is_known = smoothed(energy) / share.clamp_min(0.5), share >= 0.5
@@ -58,9 +58,9 @@ def network_inputs(filtered: Tensor, energy: Tensor, valid: Tensor) -> Tensor:
     peak = level.amax(-1, keepdim=True)
     floor = _DYNAMIC_RANGE * peak + 1e-30
     n_quiet = level.shape[-1] // _QUIET_PART + 1
-    quietest = torch.where(is_known, level, peak).topk(n_quiet, largest=False).values
+    quietest = smallest(torch.where(is_known, level, peak), n_quiet)
     noise = quietest.gather(-1, rank) + floor
-    ratio = (energy + floor) / noise * weight
+    ratio = energy.addcmul_(floor, weight).div_(noise)
 
     n_horizontal = weight[:, 1:].sum(1)
     has_horizontal = n_horizontal.clamp_max(1)
@@ -68,8 +68,8 @@ def network_inputs(filtered: Tensor, energy: Tensor, valid: Tensor) -> Tensor:
     horizontal = (ratio[:, 1:].sum(1) / n_horizontal.clamp_min(1) + 1 - has_horizontal).log()
     across = (noise[:, 1:, :2] * weight[:, 1:]).sum(1) / n_horizontal.clamp_min(1)
     imbalance = (across / noise[:, 0, :2]).log().clamp(-_MOST_LOG_IMBALANCE, _MOST_LOG_IMBALANCE)
-    logarithms = torch.cat([vertical, horizontal, imbalance * has_horizontal], 1) / _LOG_SCALE
-    return torch.cat([logarithms, weight[:, 0], has_horizontal], 1)
+    logarithms = [x.div_(_LOG_SCALE) for x in (vertical, horizontal, imbalance * has_horizontal)]
+    return torch.cat([*logarithms, weight[:, 0], has_horizontal], 1)
 
 
 def _conv(n_in: int, n_out: int, dilation: int = 1) -> nn.Conv1d:

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from seistorch.functional.filters import moving_max
+from seistorch.functional.masks import any_along, as_weights
 from seistorch.preprocessing import clipping, faults, glitches
 from seistorch.preprocessing.window import FRONT_END
 
@@ -31,14 +32,14 @@ def _has_glitch(peaks: Tensor, ratio: float) -> Tensor:
     quiet, peak = level[:, :n], level[:, span : span + n]
     after = -moving_max(-level[:, span + 1 :], span)[:, :n]
     has_no_coda = _SLACK * after <= torch.maximum(glitches.MOST_CODA * quiet, peak / ratio**2)
-    return ((peak > _SLACK * ratio * quiet) & has_no_coda).any(-1)
+    return any_along((peak > _SLACK * ratio * quiet) & has_no_coda, -1)
 
 
 class _Histogram:
     """How many samples lie within a share of the range from each extreme, ``(trace, 2, share)``."""
 
     def __init__(self, share: Tensor, n_padded: Tensor) -> None:
-        bins = (share * (_BINS - 0.01)).nan_to_num_(0.0, 0.0, 0.0).long()
+        bins = share.mul_(_BINS - 0.01).nan_to_num_(0.0, 0.0, 0.0).long()
         counts = torch.zeros(len(bins), _BINS, dtype=torch.int32, device=bins.device)
         counts.scatter_add_(1, bins, counts.new_ones(()).expand(bins.shape))
         counts.scatter_add_(1, bins[:, -1:], -n_padded.int())
@@ -88,16 +89,16 @@ class Suspects(nn.Module):
         size, reach = step.abs(), faults.AROUND_SPIKE
         around = moving_max(F.pad(size, (reach, reach + 1)), reach)
         # A spike's surroundings are as long as a glitch's blocks, so these are the blocks' peaks.
-        peaks = around[:, reach :: glitches.BLOCK]
+        peaks = around[:, reach :: glitches.BLOCK].contiguous()
         ends = glitches.BLOCK * torch.arange(1, peaks.shape[-1] + 1, device=traces.device)
-        is_whole = ends < lengths
+        whole = as_weights(ends < lengths, peaks.dtype)
         three_zeros = (traces[:, 2:] - zeros).abs_().add_(size[:, 1:]).add_(size[:, :-1])
         # A NaN fails each of these too.
-        is_alive = (three_zeros.amin(-1) > 0) & ((peaks > 0) | ~is_whole).all(-1)
+        is_alive = (three_zeros.amin(-1) > 0) & ((peaks + (1 - whole)).amin(-1) > 0)
         found = ~is_alive | _has_spike(step, around)
         histogram = _Histogram((traces - low).div_(span), traces.shape[-1] - lengths)
         if self.front_end == 1:
             near = histogram.at_most(torch.full_like(span, faults.RAIL_MARGIN))
             return found | (near >= faults.LEAST_RAIL_SAMPLES).flatten(1).any(1)
-        has_glitch = _has_glitch(peaks * is_whole, self.glitch_ratio)
+        has_glitch = _has_glitch(peaks * whole, self.glitch_ratio)
         return found | has_glitch | _may_be_clipped(histogram, size)

@@ -8,7 +8,8 @@ import torch
 from scipy import signal
 
 from seistorch.discriminants import FiringRipples, PhaseShapes, Records, SignalChecks, SourceBands
-from seistorch.discriminants.band_envelopes import STEP, BandEnvelopes
+from seistorch.discriminants.band_envelopes import BandEnvelopes
+from seistorch.discriminants.sharing import ENVELOPE_STEP as STEP
 
 RATE, ONSET = 100.0, 1000
 TIME_S = (np.arange(5000) - ONSET) / RATE
@@ -39,6 +40,7 @@ def test_envelopes_equal_those_of_a_plain_filter_and_hilbert_transform():
     for own, (low, high) in zip(found, [(3, 7), (7, 16)], strict=True):
         gain = 1 / (1 + (low / f) ** 10) / (1 + (f / high) ** 10) * (f < RATE / STEP)
         plain = abs(signal.hilbert(np.fft.irfft(np.fft.rfft(x, 8192) * gain)))[: len(x) : STEP]
+        plain = plain[-len(own) :]
         np.testing.assert_allclose(own.sqrt(), plain * STEP / 2, atol=2e-3 * STEP * plain.max())
 
 
