@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 
 import pandas as pd
 
 from seistorch.data.packing import packed
-from seistorch.extraction.batching import by_chunks
+from seistorch.extraction.batching import batch_samples, by_chunks, in_batches
 from seistorch.extraction.reader import RecordReader, rows_frame
 from seistorch.io.event_set import EventSet
 from seistorch.io.skipped import Skipped
@@ -25,13 +26,14 @@ class Chunk:
 
 
 def _chunk(reader: RecordReader, events: Sequence[int]) -> Chunk:
-    contents, rows, skipped = [], [], []
-    for event in events:
-        readings, passed_over = reader.read_event(event)
-        contents.append(packed(reader.batch(readings).as_whole_events()) if readings else b"")
+    contents, rows, skipped = dict.fromkeys(events, b""), [], []
+    decoded = map(reader.decode, events)
+    for readings, passed_over in in_batches(decoded, reader.read_decoded, batch_samples("cpu")):
+        for event, own in groupby(readings, lambda reading: reading.row["event"]):
+            contents[event] = packed(reader.batch(list(own)).as_whole_events())
         rows += [reading.row for reading in readings]
         skipped += passed_over
-    return Chunk(contents, rows_frame(rows), skipped)
+    return Chunk(list(contents.values()), rows_frame(rows), skipped)
 
 
 def prepared_chunks(

@@ -6,18 +6,26 @@ import platform
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import torch
 from torch.utils.data import DataLoader, Dataset
 
 from seistorch.errors import SeistorchError
-from seistorch.extraction.reader import DecodedEvent
+
+
+class Decoded(Protocol):
+    """An event's samples, on their way to the front end."""
+
+    @property
+    def n_samples(self) -> int: ...
+
 
 T = TypeVar("T")
+Event = TypeVar("Event", bound=Decoded)
 
 # On a CPU a batch should stay in the cache. It counts the samples of all components.
-CPU_BATCH_SAMPLES = 2**20
+CPU_BATCH_SAMPLES = 3 * 2**19
 # At its peak the work holds about this much for each decoded sample, with room to spare.
 _BYTES_PER_SAMPLE = 400
 # For a device that does not tell its free memory.
@@ -48,10 +56,10 @@ def _is_out_of_memory(error: RuntimeError) -> bool:
 
 
 def in_batches(
-    events: Iterable[DecodedEvent], work: Callable[[list[DecodedEvent]], T], most_samples: int
+    events: Iterable[Event], work: Callable[[list[Event]], T], most_samples: int
 ) -> Iterator[T]:
     """The work's result for each batch of whole events. Batches halve when memory runs out."""
-    waiting: list[DecodedEvent] = []
+    waiting: list[Event] = []
     events = iter(events)
     while True:
         size = sum(event.n_samples for event in waiting)

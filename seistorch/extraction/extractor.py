@@ -86,11 +86,14 @@ class _Measuring:
 
 def _explain_absences(table: FeatureTable) -> None:
     """Give each event without a record the reason."""
+    absent = np.setdiff1d(np.arange(len(table.events)), table.rows["event"].to_numpy())
+    if not len(absent):
+        return
     reasons: dict[str, Counter[str]] = defaultdict(Counter)
     for entry in table.skipped:
         reasons[entry.event_id][kind_of_reason(entry.reason)] += 1
     notes, ids = table.events["note"].to_numpy(object).copy(), table.events["event_id"].to_numpy()
-    for event in np.setdiff1d(np.arange(len(notes)), table.rows["event"]):
+    for event in absent:
         causes = [
             f"{r} ({n} records)" if n > 1 else r for r, n in reasons[ids[event]].most_common(3)
         ]

@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from seistorch.extraction.batching import batch_samples, in_batches
 from seistorch.extraction.duplicates import Witness, duplicates
 from seistorch.extraction.readings import (
     Reading,
@@ -43,6 +45,15 @@ _SAME_EVENT_UNITS = 5
 _MOST_NEIGHBOURS = 6
 
 
+class _Event(NamedTuple):
+    event_id: str
+    latitude: float
+    longitude: float
+    x_m: float
+    y_m: float
+    z_m: float
+
+
 @dataclass
 class RecordSet:
     """Records, a row of ``ROW_COLUMNS`` for each, and the stations that gave none."""
@@ -71,15 +82,15 @@ class RecordReader:
 
     def __init__(self, event_set: EventSet, window: Window, with_response: bool = False) -> None:
         self.event_set, self.window, self.with_response = event_set, window, with_response
-        self._events = list(event_set.events.itertuples(index=False))
+        self._events = [*map(_Event, *(event_set.events[name].tolist() for name in _Event._fields))]
         self._times = epoch_seconds(event_set.events["time"])
         self._order = np.argsort(self._times)[: np.isfinite(self._times).sum()]
         self._origins = np.r_[self._times[self._order], np.inf]
         self._same_event_s = _SAME_EVENT_UNITS * window.time_unit_s
-        magnitudes = event_set.catalog.values.reindex(
-            columns=["local_magnitude", "duration_magnitude"]
-        )
-        self._magnitudes = magnitudes.to_numpy(np.float32)
+        self._magnitudes = np.full((len(self._events), 2), np.nan, np.float32)
+        for k, name in enumerate(("local_magnitude", "duration_magnitude")):
+            if name in event_set.catalog.values:
+                self._magnitudes[:, k] = event_set.catalog.values[name].to_numpy(np.float32)
 
     def _hints(self, event: int, station: str, start: float) -> Hints:
         row = self._events[event]
@@ -220,12 +231,22 @@ def read_records(
     window: Window,
     with_response: bool = False,
     events: Iterable[int] | None = None,
+    device: Device = "cpu",
 ) -> RecordSet:
-    """All the records of the events in the given rows, or of every event, in memory."""
-    reader, readings, skipped = RecordReader(event_set, window, with_response), [], []
-    for event in track(range(len(event_set.events)) if events is None else events, "Reading"):
-        found, passed_over = reader.read_event(int(event))
-        readings += found
-        skipped += passed_over
-    records = reader.batch(readings).as_whole_events()
-    return RecordSet(records, rows_frame([r.row for r in readings]), skipped)
+    """All the records of the events in the given rows, or of every event, in the host's memory.
+
+    The front end runs on ``device``.
+    """
+    reader = RecordReader(event_set, window, with_response)
+
+    def read(batch: list[DecodedEvent]) -> tuple[Records, list[dict[str, Any]], list[Skipped]]:
+        readings, passed_over = reader.read_decoded(batch, device)
+        return reader.batch(readings).to("cpu"), [r.row for r in readings], passed_over
+
+    wanted = track(range(len(event_set.events)) if events is None else events, "Reading")
+    decoded = (reader.decode(int(event)) for event in wanted)
+    records, rows, skipped = zip(
+        read([]), *in_batches(decoded, read, batch_samples(device)), strict=True
+    )
+    joined = Records.cat(records).as_whole_events()
+    return RecordSet(joined, rows_frame([*chain(*rows)]), [*chain(*skipped)])

@@ -75,6 +75,8 @@ def is_accelerometer(sensor: Sensor, channels: Sequence[Channel]) -> bool:
 
 def rotation(channels: Sequence[Channel], live: Sequence[bool]) -> np.ndarray | None:
     """The matrix from a sensor's channels to Z, N and E, if it is known and one is needed."""
+    if all(math.isnan(c.dip_deg) and math.isnan(c.azimuth_deg) for c in channels):
+        return None
     axes = np.eye(3)
     for k, channel in enumerate(channels):
         dip = math.radians(channel.dip_deg) if not math.isnan(channel.dip_deg) else None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import torch
@@ -12,10 +13,15 @@ from seistorch.errors import SeistorchError
 from seistorch.functional.safe import safe_divide, weighted_mean
 
 
-def fast_length(n: int) -> int:
-    """The least even length of ``n`` or more whose prime factors are 2, 3 and 5."""
+@lru_cache(1024)
+def _fast_length(n: int) -> int:
     odd = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125)
     return min(k << max(1, math.ceil(math.log2(max(n, 1) / k))) for k in odd)
+
+
+def fast_length(n: int) -> int:
+    """The least even length of ``n`` or more whose prime factors are 2, 3 and 5."""
+    return _fast_length.__wrapped__(n) if torch.compiler.is_compiling() else _fast_length(n)
 
 
 def detrend(x: Tensor, valid: Tensor | None = None) -> Tensor:

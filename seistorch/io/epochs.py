@@ -42,6 +42,9 @@ class Channel:
         return self.response is not None or not math.isnan(self.sensitivity)
 
 
+UNKNOWN = Channel()
+
+
 def table_epochs(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Each row's start and end. An epoch with no end lasts until the next of its channel."""
 
@@ -82,8 +85,8 @@ def distance_km(event: Any, place: Channel) -> float:
         across = math.sin(math.radians(place.longitude - event.longitude) / 2) ** 2
         half_chord = math.sin((b - a) / 2) ** 2 + math.cos(a) * math.cos(b) * across
         return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(half_chord)))
-    rise = event.z_m - place.z_m
-    return math.hypot(event.x_m - place.x_m, event.y_m - place.y_m, np.nan_to_num(rise)) / 1000
+    rise = 0.0 if math.isnan(event.z_m - place.z_m) else event.z_m - place.z_m
+    return math.hypot(event.x_m - place.x_m, event.y_m - place.y_m, rise) / 1000
 
 
 def distances_km(events: pd.DataFrame, place: Channel) -> np.ndarray:

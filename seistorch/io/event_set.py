@@ -210,7 +210,7 @@ def event_set_of_stream(
 ) -> EventSet:
     """One event, from a stream that is left as it is."""
     index, segments = index_stream(stream)
-    place = index[["event_latitude", "event_longitude"]].to_numpy()[0]
+    place = np.array([index[name].iat[0] for name in ("event_latitude", "event_longitude")])
     time = index["start"].min()
     if origin is not None:
         time, place = origin.time.timestamp, np.array([origin.latitude, origin.longitude], float)

@@ -13,7 +13,7 @@ import obspy
 import pandas as pd
 
 from seistorch.errors import SeistorchError
-from seistorch.io.epochs import CODES, Channel, distance_km, header_epochs, table_epochs
+from seistorch.io.epochs import CODES, UNKNOWN, Channel, distance_km, header_epochs, table_epochs
 from seistorch.io.pole_zeros import NO_ELEVATION_M
 from seistorch.io.skipped import Skipped
 from seistorch.io.station_files import read_station_file
@@ -181,9 +181,7 @@ class Stations:
             self._places[station] = true if true or len(self._at_zero) > 1 else placed
         placed = self._places[station]
         held = next((c for c in placed if c.start <= time < c.end), None)
-        return held or min(
-            placed, key=lambda c: max(c.start - time, time - c.end), default=Channel()
-        )
+        return held or min(placed, key=lambda c: max(c.start - time, time - c.end), default=UNKNOWN)
 
     def _of_channel(self, seed_id: str, time: float) -> tuple[list[Channel], list[Channel]]:
         """What is known of the channel itself at that time, and of its whole station."""
@@ -204,10 +202,13 @@ class Stations:
         """
         own, whole = self._of_channel(seed_id, time)
         known = own if own_only else own + whole
+        # A channel that is described once, or not at all, is the usual case.
+        if len(known) == len(own) <= 1:
+            return own[0] if own else UNKNOWN
         gains = [c for c in known if c.response is not None] or [c for c in known if c.has_response]
-        gain = next(iter(gains or [c for c in own if c.units]), Channel())
+        gain = next(iter(gains or [c for c in own if c.units]), UNKNOWN)
         return replace(
-            own[0] if own else Channel(),
+            own[0] if own else UNKNOWN,
             azimuth_deg=next(
                 (c.azimuth_deg for c in own if not math.isnan(c.azimuth_deg)), math.nan
             ),

@@ -123,14 +123,15 @@ class Classifier(nn.Module):
                 "data that it was trained on, or train again with columns= that both have."
             )
         values = table.values.reindex(columns=self.inputs)
-        usable = values[measured or self.inputs].notna().any(axis=1)
+        is_measured = [name in (measured or self.inputs) for name in self.inputs]
+        usable = np.asarray(pd.notna(values.to_numpy())[:, is_measured].any(1))
+        events, weight = table.events, table.rows["weight"].to_numpy(float)
         if self.screen:
-            excluded, reasons = screened(self.screen, table, usable.to_numpy())
+            excluded, reasons = screened(self.screen, table, usable)
             # A record of a local event that gives no input is no evidence, and stands at the prior.
-            usable = pd.Series(~excluded, usable.index)
-            table = replace(table, events=table.events.assign(**{_SCREENED: reasons}))
-        weight = table.rows["weight"].where(usable, 0.0).fillna(0.0)
-        return replace(table, values=values, rows=table.rows.assign(weight=weight))
+            usable, events = ~excluded, events.assign(**{_SCREENED: reasons})
+        rows = table.rows.assign(weight=np.where(usable & ~np.isnan(weight), weight, 0.0))
+        return replace(table, events=events, rows=rows, values=values)
 
     def features(self, table: FeatureTable) -> Tensor:
         """``(record, input)``, after corrections and with context."""
@@ -155,19 +156,28 @@ class Classifier(nn.Module):
 
     def predict(self, table: FeatureTable) -> pd.DataFrame:
         """The columns of ``predictions.csv`` and ``unfamiliar``, a row for every event."""
-        return self.assess(self.prepare(table))[0]
+        return self._predictions(self.prepare(table))
 
     @torch.no_grad()
+    def _logits(self, features: Tensor) -> Tensor:
+        return self.calibrated(self.record_logits(features.to(self.calibration_bias.device))).cpu()
+
     def assess(self, prepared: FeatureTable) -> tuple[pd.DataFrame, np.ndarray]:
         """The predictions for a prepared table, and the probabilities by each record alone."""
+        shared = torch.tensor(event_wide(prepared, self.context_inputs))
+        features = values_of(prepared).masked_fill(shared, torch.nan)
+        votes = (prepared.rows["weight"].to_numpy(float) > 0) & features.isfinite().any(1).numpy()
+        alone = np.where(votes[:, None], self._logits(features).softmax(1).numpy(), np.nan)
+        return self._predictions(prepared), alone
+
+    @torch.no_grad()
+    def _predictions(self, prepared: FeatureTable) -> pd.DataFrame:
         features, n_events = values_of(prepared), len(prepared.events)
         event = torch.tensor(prepared.rows["event"].to_numpy(np.int64))
         weight = torch.tensor(prepared.rows["weight"].to_numpy(float))
-        device = self.calibration_bias.device
-        logits = self.calibrated(self.record_logits(features.to(device))).cpu()
-        probabilities = event_mean(logits, event, weight, n_events).softmax(1).numpy()
-        counted = prepared.rows[prepared.rows["weight"] > 0]
-        classified = np.bincount(counted["event"], minlength=n_events) > 0
+        probabilities = event_mean(self._logits(features), event, weight, n_events)
+        probabilities, counted = probabilities.softmax(1).numpy(), (weight > 0).numpy()
+        classified = np.bincount(event.numpy()[counted], minlength=n_events) > 0
         probabilities[~classified] = np.nan
         decided = np.array(self.classes, object)[
             decide(probabilities, self.classes, self.thresholds)
@@ -177,27 +187,27 @@ class Classifier(nn.Module):
         reasons = np.asarray(prepared.events.get(_SCREENED, np.full(n_events, "")), object)
         add_note(notes, reasons != "", reasons[reasons != ""])
         notes[~classified & (notes == "")] = "none of the model's inputs has a value"
-        excess, worst = event_mean(self.familiarity.excess(features), event, weight, n_events).max(
-            1
-        )
+        excess = self.familiarity.excess(features)
+        excess, worst = event_mean(excess, event, weight, n_events).max(1)
         unfamiliar = (excess > self.familiarity.tolerance.cpu()).numpy()
         names = np.array(self.inputs, object)[worst.numpy()[unfamiliar]]
         add_note(notes, unfamiliar, names + " is far outside the training data's range")
         self._note_gaps(notes, event_mean(features.isnan().double(), event, weight, n_events))
 
-        stations = counted[counted["station"] != ""].drop_duplicates(["event", "station"])
-        predictions = prepared.events[["event_id", "time"]].assign(
-            predicted=np.where(classified, decided, ""),
+        stations = prepared.rows["station"].to_numpy(object)
+        counted = counted & (stations != "")
+        codes = pd.factorize(stations[counted], use_na_sentinel=False)[0]
+        pairs = np.unique(codes * n_events + event.numpy()[counted])
+        columns = {
+            "event_id": prepared.events["event_id"],
+            "time": prepared.events["time"],
+            "predicted": np.where(classified, decided, ""),
             **{f"p_{name}": probabilities[:, k] for k, name in enumerate(self.classes)},
-            n_stations=np.bincount(stations["event"], minlength=n_events),
-            note=notes,
-            unfamiliar=unfamiliar | (reasons != ""),
-        )
-        if (shared := torch.tensor(event_wide(prepared, self.context_inputs))).any():
-            features = features.masked_fill(shared, torch.nan)
-            logits = self.calibrated(self.record_logits(features.to(device))).cpu()
-        votes = (weight > 0) & features.isfinite().any(1)
-        return predictions, torch.where(votes[:, None], logits.softmax(1), torch.nan).numpy()
+            "n_stations": np.bincount(pairs % max(n_events, 1), minlength=n_events),
+            "note": notes,
+            "unfamiliar": unfamiliar | (reasons != ""),
+        }
+        return pd.DataFrame(columns)
 
     def _note_gaps(self, notes: np.ndarray, missing: Tensor) -> None:
         mostly = ((missing > 0.999).sum(1) > len(self.inputs) / 2).numpy()

@@ -30,7 +30,9 @@ class Preparation(nn.Module):
         """The table with all that derives from its own columns. Infinite values become missing."""
         if self.correction is not None:
             table = self.correction.apply(table)
-        values = table.values.where(table.values.abs() < np.finfo(np.float32).max)
+        values = table.values
+        if (is_huge := np.abs(values.to_numpy(float)) >= np.finfo(np.float32).max).any():
+            values = values.mask(is_huge)
         logs = {
             LOG_PREFIX + name: np.log10(values[name].where(values[name] > 0))
             for name in self.logged

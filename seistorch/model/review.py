@@ -46,11 +46,14 @@ def mark_for_review(
     """Predictions with ``review`` in place of ``unfamiliar``, and a note on the doubtful ones."""
     doubtful = np.zeros(len(predictions), bool)
     for name, (low, high) in review_bands(classes, thresholds, review).items():
-        doubtful |= predictions[f"p_{name}"].between(low, high, "neither").to_numpy()
-    notes = predictions["note"].to_numpy(object, copy=True)
+        probability = predictions[f"p_{name}"].to_numpy(float)
+        doubtful |= (low < probability) & (probability < high)
+    marked = predictions.copy()
+    notes = marked["note"].to_numpy(object, copy=True)
     add_note(notes, doubtful, NOT_SURE)
-    flagged = doubtful | predictions["unfamiliar"] | (predictions["predicted"] == "")
-    return predictions.drop(columns="unfamiliar").assign(note=notes, review=flagged)
+    flagged = marked.pop("unfamiliar").to_numpy(bool) | (marked["predicted"].to_numpy(object) == "")
+    marked["note"], marked["review"] = notes, doubtful | flagged
+    return marked
 
 
 def reviewed_predictions(

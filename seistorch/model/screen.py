@@ -49,7 +49,8 @@ def screened(
     An event has a reason if most of its records' weight is excluded, fails one check, or gives the
     model no input. The first such check gives the words.
     """
-    event, weight = table.rows["event"].to_numpy(), table.rows["weight"].fillna(0).to_numpy()
+    event = table.rows["event"].to_numpy()
+    weight = np.nan_to_num(table.rows["weight"].to_numpy(float))
 
     def total(records: np.ndarray | bool) -> np.ndarray:
         return np.bincount(event, weight * records, len(table.events))

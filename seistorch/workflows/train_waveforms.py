@@ -39,6 +39,7 @@ def _records_of(source: Source, extractor: Extractor, rows: pd.DataFrame) -> Rec
         extractor.window,
         extractor.discriminants.needs_response,
         rows["event"].unique(),
+        source.device,
     )
     read, wanted = (pd.MultiIndex.from_frame(r[["event", "station"]]) for r in (found.rows, rows))
     places = read.get_indexer(wanted)

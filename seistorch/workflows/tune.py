@@ -181,7 +181,8 @@ def tune_parameters(source: Source, settings: TuneSettings) -> Tuned:
     events = event_set.events.reset_index(drop=True)
     groups = _groups(events["label"], settings.positive)
     positive = (events["label"] == groups[1]).to_numpy()
-    found = read_records(event_set, extractor.window, events=np.flatnonzero(events["label"] != ""))
+    labelled = np.flatnonzero(events["label"] != "")
+    found = read_records(event_set, extractor.window, events=labelled, device=source.device)
     _require_enough(positive[found.rows["event"].unique()], groups, found)
 
     data = LabelledRecords.of(found.records.to(source.device), found.rows["weight"], positive)
