@@ -1,6 +1,7 @@
 """A quick estimate of the correlation stack, to find the few lags that deserve an exact one."""
 
 import math
+from functools import partial
 
 import numpy as np
 import torch
@@ -10,7 +11,8 @@ from torch.nn import functional as F
 from seistorch.functional.correlation import blocks, count_lags, unit_windows, whole_windows
 from seistorch.functional.filters import fast_length
 from seistorch.functional.safe import safe_divide, squared_modulus
-from seistorch.functional.stacking import Windows, live_weight
+from seistorch.functional.stacking import Windows, empty_beside, live_weight
+from seistorch.functional.workers import single_threaded_workers
 
 _SCREENED_BINS = 1 << 23
 # Blocks are this many times a template's span, and a CPU is fastest on about this many at once.
@@ -53,6 +55,21 @@ def _by_bin(spectra: Tensor, band: slice) -> Tensor:
     return _transpose(rows.new_empty(rows.shape[::-1]), rows).unflatten(1, spectra.shape[:2])
 
 
+def _stack(
+    total: Tensor, spectra: Tensor, pieces: Tensor, band: slice, n_blocks: int, firsts: range
+) -> None:
+    """Fill ``(template, block, lag)``, ``n_blocks`` at a time from each of ``firsts``."""
+    n_fft = pieces.shape[-1]
+    summed = spectra.new_zeros(len(total) * n_blocks, n_fft // 2 + 1)
+    for first in firsts:
+        part = _by_bin(torch.fft.rfft(pieces[:, first : first + n_blocks]), band)
+        product = torch.bmm(spectra, part)
+        own = summed[: product[0].numel()]
+        _transpose(own[:, band], product.flatten(1))
+        stacks = torch.fft.irfft(own, n_fft, norm="forward")[:, : total.shape[-1]]
+        total[:, first : first + n_blocks] = stacks.unflatten(0, product.shape[1:])
+
+
 @torch.no_grad()
 def screening_sums(data: Tensor, windows: Windows, first_sample: int = 0) -> tuple[Tensor, Tensor]:
     """An estimate of ``exact_sums`` for band-passed data, by one inverse transform a template.
@@ -62,7 +79,8 @@ def screening_sums(data: Tensor, windows: Windows, first_sample: int = 0) -> tup
     window overlaps a gap. Given the data's ``first_sample`` on a longer grid, it does not depend
     on where they were cut.
     """
-    length, reach = windows.waveforms.shape[-1], int(windows.shifts.max())
+    data, length = data.detach(), windows.waveforms.shape[-1]
+    reach = int(windows.shifts.max())
     span = length + reach
     lags, n_fft = (
         count_lags(data.shape[-1], span),
@@ -70,29 +88,27 @@ def screening_sums(data: Tensor, windows: Windows, first_sample: int = 0) -> tup
     )
     hop = n_fft - span + 1
     live = torch.ones(len(data), lags + reach, dtype=torch.bool, device=data.device)
-    levelled = data.new_zeros(len(data), -(-lags // hop) * hop + span - 1)
-    for channel, x in enumerate(data):
-        if not x.sum().isfinite():
+    levelled = empty_beside(data, len(data), -(-lags // hop) * hop + span - 1)
+    levelled[:, data.shape[-1] :] = 0
+
+    def level(channel: int) -> None:
+        if not (x := data[channel]).sum().isfinite():
             live[channel], x = whole_windows(x.isfinite(), length), x.nan_to_num(0.0, 0.0, 0.0)
         levelled[channel, : len(x)] = _levelled(x, length, first_sample)
+
     units = unit_windows(windows.waveforms.to(data.dtype)) * windows.weights[..., None]
     places = windows.shifts[..., None] + torch.arange(length, device=data.device)
-    pieces = blocks(levelled, n_fft, span)
-    total = data.new_empty(len(units), pieces.shape[1], hop)
+    pieces, band = blocks(levelled, n_fft, span), _band(units, n_fft)
+    total = empty_beside(data, len(units), pieces.shape[1], hop)
     n_templates = max(1, _SCREENED_BINS // (len(data) * n_fft))
-    n_blocks = _CPU_BLOCKS if data.is_cpu else max(8, _SCREENED_BINS // (len(data) * n_fft))
-    band = _band(units, n_fft)
-    for k in range(0, len(units), n_templates):
-        some = slice(k, k + n_templates)
-        placed = units.new_zeros(*units[some].shape[:2], n_fft)
-        spectra = torch.fft.rfft(placed.scatter_(-1, places[some], units[some]), norm="forward")
-        summed = spectra.new_zeros(len(spectra) * n_blocks, spectra.shape[-1])
-        spectra = _by_bin(spectra, band).conj_physical_()
-        for first in range(0, pieces.shape[1], n_blocks):
-            part = _by_bin(torch.fft.rfft(pieces[:, first : first + n_blocks]), band)
-            product = torch.bmm(spectra, part)
-            own = summed[: product[0].numel()]
-            _transpose(own[:, band], product.flatten(1))
-            stacks = torch.fft.irfft(own, n_fft, norm="forward")[:, :hop]
-            total[some, first : first + n_blocks] = stacks.unflatten(0, product.shape[1:])
+    n_blocks = _CPU_BLOCKS if data.is_cpu else max(8, n_templates)
+    firsts = range(0, pieces.shape[1], n_blocks)
+    threads = min(torch.get_num_threads(), len(firsts)) if data.is_cpu else 1
+    with single_threaded_workers(threads) as each:
+        each(level, range(len(data)))
+        for some in (slice(k, k + n_templates) for k in range(0, len(units), n_templates)):
+            placed = units.new_zeros(*units[some].shape[:2], n_fft)
+            spectra = torch.fft.rfft(placed.scatter_(-1, places[some], units[some]), norm="forward")
+            stack = partial(_stack, total[some], _by_bin(spectra, band).conj_physical_(), pieces)
+            each(partial(stack, band, n_blocks), [firsts[k::threads] for k in range(threads)])
     return total.flatten(1)[:, :lags], live_weight(live, windows, lags)

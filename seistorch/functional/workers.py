@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import torch
@@ -50,8 +51,15 @@ def single_threaded_workers(count: int) -> Iterator[Callable[[Callable, Iterable
     if count <= 1:
         yield lambda function, items: list(map(function, items))
         return
+    # Both modes are per thread, and a tensor made for inference can be changed only in that mode.
+    infers, has_gradients = torch.is_inference_mode_enabled(), torch.is_grad_enabled()
+
+    def call(function: Callable, item: Any) -> Any:
+        with torch.inference_mode(infers), torch.set_grad_enabled(has_gradients):
+            return function(item)
+
     with _pool(count, 1) as pool:
-        yield lambda function, items: list(pool.map(function, items))
+        yield lambda function, items: list(pool.map(partial(call, function), items))
 
 
 def in_order(tasks: Iterable[Callable[[], T]], most: int) -> Generator[T, None, None]:

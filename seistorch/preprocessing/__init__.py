@@ -3,7 +3,7 @@
 ======== ================================ ===================================
 Step     Records of events (``Window``)   Continuous data (``Band``)
 ======== ================================ ===================================
-Repair   ``repair``                       ``repair``
+Repair   ``suspects``, then ``repair``    ``suspects``, then ``repair``
 Resample ``gridding``, bridging the gaps  ``conditioning``, run by run
 Filter   ``filtering``, by one transform  ``band``, with a finite reach
 Pick     ``onsets``: P and S              ``signal_span``: a master's extent

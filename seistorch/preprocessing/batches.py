@@ -1,15 +1,21 @@
 """Ragged traces as batches: grouped by what they share, and padded to one length."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from seistorch.functional.filters import fast_length
+
 Key = TypeVar("Key", bound=Hashable)
 Device = torch.device | str
+
+SHORTEST_BATCH = 128
+# Of continuous data a CPU takes what stays in its cache, and a GPU enough to keep it busy.
+_CPU_SAMPLES, _GPU_SAMPLES = 1 << 18, 1 << 23
 
 
 def groups(keys: Iterable[Key]) -> dict[Key, list[int]]:
@@ -18,6 +24,18 @@ def groups(keys: Iterable[Key]) -> dict[Key, list[int]]:
     for position, key in enumerate(keys):
         found[key].append(position)
     return found
+
+
+def bounded_batches(
+    keys: Iterable[Hashable], lengths: Sequence[int], device: Device
+) -> Iterator[tuple[list[int], int]]:
+    """The positions of traces with one key and about one length, and the greatest length."""
+    most = _CPU_SAMPLES if torch.device(device).type == "cpu" else _GPU_SAMPLES
+    rounded = (fast_length(max(length, SHORTEST_BATCH)) for length in lengths)
+    for (_, length), rows in groups(zip(keys, rounded, strict=True)).items():
+        size = max(1, most // length)
+        for some in (rows[first : first + size] for first in range(0, len(rows), size)):
+            yield some, max(SHORTEST_BATCH, *(lengths[row] for row in some))
 
 
 def sent(array: np.ndarray, device: Device) -> Tensor:

@@ -15,11 +15,11 @@ from torch import Tensor
 from seistorch.errors import SeistorchError
 from seistorch.functional.filters import fast_length
 from seistorch.functional.resampling import PASSBAND, interpolate, kernel_reach
-from seistorch.preprocessing.batches import Device, groups, sent, stacked
+from seistorch.preprocessing.batches import SHORTEST_BATCH, Device, groups, sent, stacked
 from seistorch.preprocessing.merging import merge
 from seistorch.preprocessing.repair import Repair, Repaired
 from seistorch.preprocessing.segments import Segment, runs
-from seistorch.preprocessing.suspects import Suspects
+from seistorch.preprocessing.suspects import Suspects, lengths_and_zeros
 from seistorch.preprocessing.window import Window
 
 MAX_SPAN_SAMPLES = 2**23
@@ -27,7 +27,6 @@ MAX_SPAN_SAMPLES = 2**23
 _ROUNDED = 1e-2
 # Traces share a resampling kernel if their offsets agree to this many decimals of a sample.
 _OFFSET_DECIMALS = 4
-_SHORTEST_BATCH = 128
 
 
 class Components(Protocol):
@@ -110,8 +109,7 @@ def _repaired(traces: list[_Trace], length: int, window: Window, device: Device)
     """The traces, repaired where they need it, less the line through both their ends."""
     data = [trace.segment.data for trace in traces]
     batch = stacked(data, length, device)
-    lengths = sent(np.array([[len(own)] for own in data]), device)
-    zeros = sent(np.array([[-own[0]] for own in data], np.float32), device)
+    lengths, zeros = lengths_and_zeros(data, device)
     suspects = Suspects(traces[0].segment.rate, window.front_end)(batch, lengths, zeros)
     changed = {}
     for row in np.flatnonzero(suspects.cpu().numpy()):
@@ -178,9 +176,7 @@ def fill_grids(
         for segment in merge(segments)
     )
     traces = [trace for trace in found if trace.count > 0]
-    keys = (
-        (t.segment.rate, fast_length(max(len(t.segment.data), _SHORTEST_BATCH))) for t in traces
-    )
+    keys = ((t.segment.rate, fast_length(max(len(t.segment.data), SHORTEST_BATCH))) for t in traces)
     for (_, length), rows in groups(keys).items():
         own = [traces[row] for row in rows]
         _resample(own, _repaired(own, length, window, device), window)

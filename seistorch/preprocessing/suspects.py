@@ -4,6 +4,9 @@ Each test is a little wider than its rule in ``faults``, ``glitches`` or ``clipp
 passes is one that ``Repair`` would leave as it is.
 """
 
+from collections.abc import Sequence
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -11,6 +14,9 @@ from torch.nn import functional as F
 from seistorch.functional.filters import moving_max
 from seistorch.functional.masks import any_along, as_weights
 from seistorch.preprocessing import clipping, faults, glitches
+from seistorch.preprocessing.batches import Device, bounded_batches, sent, stacked
+from seistorch.preprocessing.repair import Repair, Repaired
+from seistorch.preprocessing.segments import Segment
 from seistorch.preprocessing.window import FRONT_END
 
 # Every bound gives way by this share, which is far more than float32 rounds.
@@ -71,8 +77,11 @@ def _may_be_clipped(histogram: _Histogram, size: Tensor) -> Tensor:
 class Suspects(nn.Module):
     """Which traces at one sampling rate may have gaps, dead runs, spikes, glitches or clipping."""
 
-    def __init__(self, sampling_rate: float, front_end: int = FRONT_END) -> None:
+    def __init__(
+        self, sampling_rate: float, front_end: int = FRONT_END, find_clipping: bool = True
+    ) -> None:
         super().__init__()
+        self.find_clipping = find_clipping
         self.glitch_ratio, self.front_end = glitches.ratio_at(sampling_rate), front_end
 
     def forward(self, traces: Tensor, lengths: Tensor, zeros: Tensor) -> Tensor:
@@ -96,9 +105,33 @@ class Suspects(nn.Module):
         # A NaN fails each of these too.
         is_alive = (three_zeros.amin(-1) > 0) & ((peaks + (1 - whole)).amin(-1) > 0)
         found = ~is_alive | _has_spike(step, around)
+        if self.front_end > 1:
+            found |= _has_glitch(peaks * whole, self.glitch_ratio)
+        if not self.find_clipping:
+            return found
         histogram = _Histogram((traces - low).div_(span), traces.shape[-1] - lengths)
-        if self.front_end == 1:
-            near = histogram.at_most(torch.full_like(span, faults.RAIL_MARGIN))
-            return found | (near >= faults.LEAST_RAIL_SAMPLES).flatten(1).any(1)
-        has_glitch = _has_glitch(peaks * whole, self.glitch_ratio)
-        return found | has_glitch | _may_be_clipped(histogram, size)
+        if self.front_end > 1:
+            return found | _may_be_clipped(histogram, size)
+        near = histogram.at_most(torch.full_like(span, faults.RAIL_MARGIN))
+        return found | (near >= faults.LEAST_RAIL_SAMPLES).flatten(1).any(1)
+
+
+def lengths_and_zeros(traces: Sequence[np.ndarray], device: Device) -> tuple[Tensor, Tensor]:
+    """What :class:`Suspects` takes beside the ``stacked`` traces."""
+    zeros = np.array([[-trace[0]] for trace in traces], np.float32)
+    return sent(np.array([[len(trace)] for trace in traces]), device), sent(zeros, device)
+
+
+def repair_suspects(
+    merged: Sequence[Segment], repair: Repair, device: Device
+) -> dict[int, Repaired]:
+    """The repair of each segment that may need one, by its position. The others have no NaN."""
+    found = {}
+    rates, lengths = [s.rate for s in merged], [len(s.data) for s in merged]
+    for rows, length in bounded_batches(rates, lengths, device):
+        traces = [merged[row].data for row in rows]
+        test = Suspects(rates[rows[0]], repair.front_end, repair.find_clipping)
+        batch = stacked(traces, length, device)
+        suspects = test(batch, *lengths_and_zeros(traces, device)).cpu().numpy()
+        found |= {rows[k]: repair.mend(merged[rows[k]]) for k in np.flatnonzero(suspects)}
+    return found

@@ -139,7 +139,8 @@ def _templates(job: Job, band: Band | None, cutting: Cutting, archive: Archive) 
     if not job["follow"]:
         # The stack needs noise around a peak, which a window as long as the record would not leave.
         cutting = replace(cutting, longest_s=archive.usual_run_s() / 2)
-    return cut_templates(Source.of(job, "templates").event_set(), job["band"], cutting, band.rate)
+    masters = Source.of(job, "templates").event_set()
+    return cut_templates(masters, job["band"], cutting, band.rate, job.device)
 
 
 def _archive(job: Job) -> Archive:

@@ -87,18 +87,29 @@ def test_any_lengths_tiles_and_gaps(seed, monkeypatch):
     data, *rest = case(seed, length + 59 + int(rng.choice([1, 700, 5000])), length)
     for channel, first in zip(*rng.integers([[4], [data.shape[1]]], size=(2, 5)), strict=True):
         data[channel, first : first + rng.integers(1, 400)] = np.nan
-    monkeypatch.setattr(stacking, "_CPU_TILE_SAMPLES", int(rng.integers(300, 3000)))
+    monkeypatch.setattr(stacking, "_CPU_PIECE_LAGS", int(rng.integers(300, 3000)))
+    monkeypatch.setattr(stacking, "_LEAST_PIECE_LAGS", 1)
     assert_exact(data, *rest, signed_square=seed % 3 == 0)
 
 
-def test_threads_change_nothing_and_are_restored():
-    data, *rest = map(torch.tensor, case(0, 40_000, channels=10))
-    module, before = Correlator(*rest), torch.get_num_threads()
+@pytest.mark.parametrize("ratio", [1e-9, 1e9])
+def test_a_quiet_half_of_the_data_is_not_drowned_by_a_loud_one(ratio):
+    data, *rest = case(0, 12_000)
+    data[:, 5500:6500] = np.nan
+    data[:, 6500:] *= ratio
+    assert_exact(data, *rest)
+
+
+@pytest.mark.parametrize("method", ["scan", "screen"])
+def test_threads_change_nothing_and_are_restored(method):
+    data, *rest = map(torch.tensor, case(0, 70_000, channels=10))
+    run, before = getattr(Correlator(*rest), method), torch.get_num_threads()
     try:
         torch.set_num_threads(1)
-        expected = module.scan(data)
+        expected = run(data)
         torch.set_num_threads(2)
-        torch.testing.assert_close(module.scan(data), expected)
+        with torch.inference_mode():
+            torch.testing.assert_close(run(data), expected)
         assert torch.get_num_threads() == 2
     finally:
         torch.set_num_threads(before)

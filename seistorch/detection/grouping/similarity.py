@@ -153,6 +153,6 @@ def compare_events(
     )
     options = comparing.window_s, comparing.max_lag_s, comparing.min_snr
     return [
-        _similarity(read_snippets(event_set, band, *options), count, device)
+        _similarity(read_snippets(event_set, band, *options, device), count, device)
         for band in comparing.bands(event_set)
     ]

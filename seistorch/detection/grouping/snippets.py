@@ -54,7 +54,12 @@ def _station(found: dict[tuple[int, str], np.ndarray], count: int) -> StationSni
 
 
 def read_snippets(
-    event_set: EventSet, band: Band, window_s: float | None, max_lag_s: float | None, min_snr: float
+    event_set: EventSet,
+    band: Band,
+    window_s: float | None,
+    max_lag_s: float | None,
+    min_snr: float,
+    device: str = "cpu",
 ) -> Snippets:
     """Cut every event. Without ``window_s``, the length is one that most of the records have."""
     full_s = window_s or _WINDOW_COHERENCES * band.coherence_s
@@ -62,7 +67,7 @@ def read_snippets(
     lag = band.samples(full_s / 2 if max_lag_s is None else min(max_lag_s, 10 * full_s))
     count, skipped, cut = band.samples(full_s) + 2 * lag, [], []
     for row in track(range(len(event_set.events)), f"Reading events at {band}"):
-        master = read_master(event_set, row, band, count / band.rate)
+        master = read_master(event_set, row, band, count / band.rate, device)
         for window in cut_windows(master, band, cutting):
             record = master.records[window.channel.rsplit(".", 2)[0]]
             padded = np.pad(record.traces[window.channel], (lag, count), constant_values=np.nan)

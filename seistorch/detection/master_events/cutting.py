@@ -180,6 +180,7 @@ def cut_templates(
     band_hz: Sequence[float],
     cutting: Cutting | None = None,
     sampling_rate: float | None = None,
+    device: str = "cpu",
 ) -> TemplateSet:
     """A template for each event of an event set, or of the folder that holds one."""
     event_set = masters if isinstance(masters, EventSet) else open_event_set(Path(masters))
@@ -190,7 +191,7 @@ def cut_templates(
     templates: dict[str, Template] = {}
     skipped, counts, has_origins = list(event_set.skipped), Counter[str](), event_set.has_origins
     for row in track(range(len(event_set.events)), "Cutting templates"):
-        master = read_master(event_set, row, band, read_s)
+        master = read_master(event_set, row, band, read_s, device)
         for_swarms = (
             has_origins and not (cutting.window_s or cutting.s_window_s) and _is_local(master)
         )

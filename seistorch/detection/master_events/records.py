@@ -14,10 +14,13 @@ from seistorch.io.skipped import Skipped
 from seistorch.io.stations import distance_km
 from seistorch.io.waveform_source import LATEST_ARRIVAL_S
 from seistorch.preprocessing.band import Band
-from seistorch.preprocessing.conditioning import Grid, condition, rate_problem, reach_s
+from seistorch.preprocessing.batches import Device
+from seistorch.preprocessing.conditioning import Grid, condition_all, rate_problem, reach_s
+from seistorch.preprocessing.merging import merge
 from seistorch.preprocessing.repair import Repair
 from seistorch.preprocessing.segments import Segment
 from seistorch.preprocessing.signal_span import S_OVER_P, Envelope, p_travel_s
+from seistorch.preprocessing.suspects import repair_suspects
 
 _NOISE_COHERENCES = 100
 _SEARCHED_SAMPLES = 1 << 16
@@ -78,23 +81,45 @@ def _sensors(segments: list[Segment]) -> list[dict[str, list[Segment]]]:
     return [found[sensor] for sensor in sorted(found, key=_preference)]
 
 
-def _record(master: Master, segments: list[Segment], band: Band) -> StationRecord | None:
+def _grid(master: Master, segments: list[Segment], band: Band) -> tuple[Grid, int]:
+    """A station's grid, and the index of its first sample."""
     first = math.floor((min(s.start for s in segments) - master.time) * band.rate)
     count = math.ceil((max(s.end for s in segments) - master.time) * band.rate) - first
-    grid = Grid(band, master.time + first / band.rate, min(count, MAX_TEMPLATE_SAMPLES))
-    traces: dict[str, np.ndarray] = {}
-    for sensor in _sensors(segments):
+    return Grid(band, master.time + first / band.rate, min(count, MAX_TEMPLATE_SAMPLES)), first
+
+
+def _count_clipped(channels: list[list[Segment]], device: Device) -> int:
+    merged = [segment for own in channels for segment in merge(own)]
+    repairs = repair_suspects(merged, Repair(), device).values()
+    return len({repaired.segment.seed_id for repaired in repairs if len(repaired.clipped)})
+
+
+def _add_records(
+    master: Master, by_station: dict[str, list[Segment]], band: Band, device: Device
+) -> None:
+    """Each station's first sensor that has data. The preferred ones are conditioned together."""
+    stations = [
+        (name, *_grid(master, own, band), _sensors(own)) for name, own in sorted(by_station.items())
+    ]
+    wanted = {c: (own, grid) for _, grid, _, sensors in stations for c, own in sensors[0].items()}
+    ready, used = dict(zip(wanted, condition_all([*wanted.values()], device), strict=True)), []
+    for station, grid, first, sensors in stations:
+        traces: dict[str, np.ndarray] = {}
+        for sensor in sensors:
+            if traces:
+                master.skip(min(sensor), "another sensor at the station is used")
+                continue
+            for channel, own in sensor.items():
+                trace, _ = ready.get(channel) or condition_all([(own, grid)], device)[0]
+                if (np.abs(trace) > 0).any():
+                    traces[channel] = trace
+                    used.append(own)
+                else:
+                    reason = rate_problem(own[0].rate, band) or "it is dead or all gaps"
+                    master.skip(channel, reason)
         if traces:
-            master.skip(min(sensor), "another sensor at the station is used")
-            continue
-        for channel, own in sensor.items():
-            trace, _ = condition(own, grid)
-            if (np.abs(trace) > 0).any():
-                traces[channel] = trace
-                master.clipped += any(len(repaired.clipped) for repaired in Repair()(own))
-            else:
-                master.skip(channel, rate_problem(own[0].rate, band) or "it is dead or all gaps")
-    return StationRecord(traces, first, band) if traces else None
+            master.records[station] = StationRecord(traces, first, band)
+    master.clipped += _count_clipped(used, device)
 
 
 def _search_s(expected_s: float, band: Band) -> tuple[float, float]:
@@ -134,7 +159,9 @@ def _mark_onsets(master: Master, expected_s: dict[str, float], band: Band, windo
             record.p_s = np.fmax(guess_s, max(envelope.first_s, 0.0))
 
 
-def read_master(event_set: EventSet, row: int, band: Band, window_s: float) -> Master:
+def read_master(
+    event_set: EventSet, row: int, band: Band, window_s: float, device: Device = "cpu"
+) -> Master:
     """The records of one event, each read for ``window_s`` beyond its onsets."""
     event = next(event_set.events.iloc[[row]].itertuples())
     if pd.isna(event.time):
@@ -162,10 +189,9 @@ def read_master(event_set: EventSet, row: int, band: Band, window_s: float) -> M
     by_station = defaultdict(list)
     for segment in (s for s in segments if len(s.data)):
         by_station[segment.station].append(segment)
-    for station in sorted(by_station):
-        if record := _record(master, by_station[station], band):
-            record.p_s, record.s_s = pick_s(station, "P"), pick_s(station, "S")
-            master.records[station] = record
+    _add_records(master, by_station, band, device)
+    for station, record in master.records.items():
+        record.p_s, record.s_s = pick_s(station, "P"), pick_s(station, "S")
     if event_set.has_origins:
         _mark_onsets(master, {name: expected_s(name) for name in master.records}, band, window_s)
     for record in master.records.values():

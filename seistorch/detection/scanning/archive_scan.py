@@ -113,8 +113,9 @@ class ArchiveScan:
         files = "" if failed else self._digest(lags)
 
         def scan() -> Chunk:
-            chunk = self.scanner.scan(lags, segments, self.excerpts)
+            data = self.scanner.prepare(segments, chunk := Chunk(lags.start, lags.stop))
             segments.clear()
+            self.scanner.search(chunk, data, self.excerpts)
             chunk.skipped += [[entry.source, entry.reason] for entry in failed]
             chunk.files = files
             return chunk

@@ -3,15 +3,14 @@
 Chunks, shards, resuming and the online mode are all just ways to choose the stretches.
 """
 
-import functools
 import math
-from collections import defaultdict
 
 import numpy as np
 import torch
 
 from seistorch.detection.scanning.array_agreement import agreeing
 from seistorch.detection.scanning.channel_matching import Matcher, Source, assemble
+from seistorch.detection.scanning.chunk_channels import ChunkChannels
 from seistorch.detection.scanning.chunks import Chunk
 from seistorch.detection.scanning.echoes import separation, without_echoes
 from seistorch.detection.scanning.excerpts import Excerpts
@@ -26,7 +25,7 @@ from seistorch.detection.scanning.triggering import (
 )
 from seistorch.detection.templates import TemplateSet, Window
 from seistorch.io.stations import Stations
-from seistorch.preprocessing.conditioning import Grid, condition, rate_problem
+from seistorch.preprocessing.conditioning import Grid
 from seistorch.preprocessing.segments import Segment
 from seistorch.settings import require
 
@@ -37,6 +36,7 @@ _LEAST_WINDOWS_FOR_MAD = 6
 _RESCORED_HALF_STAS = 3
 _AGREEMENT_COHERENCES = 2
 _OVERVIEW_BINS = 240
+_CPU_CONDITIONED_SAMPLES, _GPU_CONDITIONED_SAMPLES = 1 << 20, 1 << 23
 
 
 class Scanner:
@@ -97,24 +97,23 @@ class Scanner:
     def prepare(self, segments: list[Segment], chunk: Chunk) -> Data:
         """The data for a chunk, which is told what was used."""
         lags = range(chunk.first, chunk.end)
-        grid, first, by_id = self.grid(lags), self._data_range(lags).start, defaultdict(list)
-        for segment in segments:
-            by_id[segment.seed_id].append(segment)
-
-        @functools.lru_cache(4)
-        def trace(seed_id: str) -> np.ndarray:
-            problems = {rate_problem(segment.rate, self.band) for segment in by_id[seed_id]}
-            chunk.skipped += [[seed_id, problem] for problem in problems if problem]
-            samples, spikes = condition(by_id[seed_id], grid)
-            chunk.spikes += spikes
-            return samples
-
+        grid, first = self.grid(lags), self._data_range(lags).start
+        channels = ChunkChannels(segments, grid, self._device)
         data = np.full((len(self.layout.channels), grid.count), np.nan, np.float32)
         own = lags.start + self.layout.first_offset - first
         found = self.sources(lags.start / self.band.rate)
-        for out, (name, _), sources in zip(data, self.layout.channels, found, strict=True):
-            chunk.matches[name] = assemble(out, sources, trace)
+        most = _CPU_CONDITIONED_SAMPLES if self._device == "cpu" else _GPU_CONDITIONED_SAMPLES
+        size = max(1, most // grid.count)
+        for k, ((name, _), out) in enumerate(zip(self.layout.channels, data, strict=True)):
+            if k % size == 0:
+                # A second choice is needed only where the first has a gap.
+                channels.prepare(
+                    i for sources in found[k : k + size] if sources for i in sources[0]
+                )
+            chunk.matches[name] = assemble(out, found[k], channels)
             chunk.live[name] = int(np.count_nonzero(np.isfinite(out[own : own + len(lags)])))
+        chunk.spikes += sum(channels.spikes.values())
+        chunk.skipped += channels.problems()
         return Data(data, first, self._device)
 
     def _by_mad_too(self, row: Row) -> bool:
@@ -169,7 +168,11 @@ class Scanner:
     def scan(self, lags: range, segments: list[Segment], excerpts: Excerpts | None = None) -> Chunk:
         """The detections whose origins fall on these samples of the grid."""
         chunk = Chunk(lags.start, lags.stop)
-        data, frame = self.prepare(segments, chunk), self._trigger.frame
+        return self.search(chunk, self.prepare(segments, chunk), excerpts)
+
+    def search(self, chunk: Chunk, data: Data, excerpts: Excerpts | None = None) -> Chunk:
+        """Give a chunk the detections in its prepared data."""
+        lags, frame = range(chunk.first, chunk.end), self._trigger.frame
         wide = range(
             -((self.margin - lags.start) // frame) * frame,
             (lags.stop + self.margin) // frame * frame,
