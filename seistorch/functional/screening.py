@@ -71,14 +71,8 @@ def _stack(
 
 
 @torch.no_grad()
-def screening_sums(data: Tensor, windows: Windows, first_sample: int = 0) -> tuple[Tensor, Tensor]:
-    """An estimate of ``exact_sums`` for band-passed data, by one inverse transform a template.
-
-    Normalising the data first makes the rest linear, so the channels are summed as spectra. The
-    estimate is close where the level is steady, as it is around a weak event, and not where a
-    window overlaps a gap. Given the data's ``first_sample`` on a longer grid, it does not depend
-    on where they were cut.
-    """
+def screening_totals(data: Tensor, windows: Windows, first_sample: int) -> tuple[Tensor, Tensor]:
+    """The first of :func:`screening_sums`, and the live windows that give the second."""
     data, length = data.detach(), windows.waveforms.shape[-1]
     reach = int(windows.shifts.max())
     span = length + reach
@@ -111,4 +105,16 @@ def screening_sums(data: Tensor, windows: Windows, first_sample: int = 0) -> tup
             spectra = torch.fft.rfft(placed.scatter_(-1, places[some], units[some]), norm="forward")
             stack = partial(_stack, total[some], _by_bin(spectra, band).conj_physical_(), pieces)
             each(partial(stack, band, n_blocks), [firsts[k::threads] for k in range(threads)])
-    return total.flatten(1)[:, :lags], live_weight(live, windows, lags)
+    return total.flatten(1)[:, :lags], live
+
+
+def screening_sums(data: Tensor, windows: Windows, first_sample: int = 0) -> tuple[Tensor, Tensor]:
+    """An estimate of ``exact_sums`` for band-passed data, by one inverse transform a template.
+
+    Normalising the data first makes the rest linear, so the channels are summed as spectra. The
+    estimate is close where the level is steady, as it is around a weak event, and not where a
+    window overlaps a gap. Given the data's ``first_sample`` on a longer grid, it does not depend
+    on where they were cut.
+    """
+    total, live = screening_totals(data, windows, first_sample)
+    return total, live_weight(live, windows, total.shape[1])

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from seistorch.functional.correlation import block_length, count_lags, unit_windows
+from seistorch.functional.masks import as_weights
 from seistorch.functional.tiles import Tile
 from seistorch.functional.workers import single_threaded_workers
 
@@ -35,6 +36,9 @@ class Windows:
     shifts: Tensor
     weights: Tensor
 
+    def __getitem__(self, templates: slice | Tensor) -> "Windows":
+        return Windows(self.waveforms[templates], self.shifts[templates], self.weights[templates])
+
     def to(self, device: torch.device) -> "Windows":
         """The same on a device."""
         return Windows(self.waveforms.to(device), self.shifts.to(device), self.weights.to(device))
@@ -48,7 +52,7 @@ def live_weight(live: Tensor, windows: Windows, lags: int) -> Tensor:
     broken = (some & ~steady).nonzero()[:, 0].tolist()
     weight = weight.repeat(1, lags if broken else 1)
     for channel in broken:
-        on = live[channel].to(weight.dtype)
+        on = as_weights(live[channel], weight.dtype)
         shifts, shares = windows.shifts[:, channel].tolist(), windows.weights[:, channel].tolist()
         for row, shift, share in zip(weight, shifts, shares, strict=True):
             row.add_(on[shift : shift + lags], alpha=share)
@@ -111,17 +115,15 @@ def _piece_lags(data: Tensor, lags: int, reach: int) -> int:
 
 
 @torch.no_grad()
-def exact_sums(
-    data: Tensor, windows: Windows, signed_square: bool = False
-) -> tuple[Tensor, Tensor]:
-    """Sums of the fully normalised coefficients C, or with ``signed_square`` of C|C|."""
+def exact_totals(data: Tensor, windows: Windows, signed_square: bool) -> tuple[Tensor, Tensor]:
+    """The first of :func:`exact_sums`, and the live windows that give the second."""
     data, length, reach = data.detach(), windows.waveforms.shape[-1], int(windows.shifts.max())
     lags = count_lags(data.shape[-1], length + reach)
     live = data.new_zeros(len(data), lags + reach, dtype=torch.bool)
     if (size := _piece_lags(data, lags, reach)) == lags:
         pairs = _paired_sums(data, windows, signed_square, live)
         _end_to_end(pairs, total := pairs.flatten(1)[:, :lags])
-        return total, live_weight(live, windows, lags)
+        return total, live
     total, firsts = empty_beside(data, len(windows.weights), lags), range(0, lags, size)
 
     def add(first: int) -> None:
@@ -131,4 +133,12 @@ def exact_sums(
 
     with single_threaded_workers(min(torch.get_num_threads(), len(firsts)) * data.is_cpu) as each:
         each(add, firsts)
-    return total, live_weight(live, windows, lags)
+    return total, live
+
+
+def exact_sums(
+    data: Tensor, windows: Windows, signed_square: bool = False
+) -> tuple[Tensor, Tensor]:
+    """Sums of the fully normalised coefficients C, or with ``signed_square`` of C|C|."""
+    total, live = exact_totals(data, windows, signed_square)
+    return total, live_weight(live, windows, total.shape[1])

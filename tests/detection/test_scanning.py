@@ -178,7 +178,8 @@ def test_mixed_odd_and_changing_rates_share_one_grid(templates):
 
 @pytest.mark.parametrize("batch_rows", [1, 64])
 def test_the_best_template_takes_an_event(tmp_path, monkeypatch, batch_rows):
-    monkeypatch.setattr(bank, "_CPU_BATCH_ROWS", batch_rows)
+    monkeypatch.setattr(bank, "_BATCH_ROWS", batch_rows)
+    monkeypatch.setattr("seistorch.detection.scanning.scanner._CPU_TRIGGERED_ROWS", 1)
     both = cut_templates(scenes.write_masters(tmp_path, ["p", "q"]), scenes.BAND)
     events = [(100, 5.0, "p"), (100, 4.0, "q"), (300, 3.0, "p"), (300, 5.0, "q")]
     found = detect(both, scenes.stream(events))

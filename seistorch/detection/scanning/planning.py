@@ -9,7 +9,7 @@ from seistorch.detection.scanning.scanner import MAX_DATA_SAMPLES, Scanner
 from seistorch.preprocessing.conditioning import MAX_DECIMATION
 from seistorch.settings import require
 
-_CHUNK_SAMPLES, _MAX_CHUNK_SAMPLES = 3 << 16, 1 << 21
+_CHUNK_SAMPLES, _MAX_CHUNK_SAMPLES = 1 << 17, 1 << 21
 _HELD_SAMPLES = 1 << 25
 # One thread decodes for all, and keeps about this many busy. Each holds a batch of stacks.
 _MOST_CHUNKS_AT_ONCE = 4

@@ -4,6 +4,7 @@ Chunks, shards, resuming and the online mode are all just ways to choose the str
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import torch
@@ -36,7 +37,19 @@ _LEAST_WINDOWS_FOR_MAD = 6
 _RESCORED_HALF_STAS = 3
 _AGREEMENT_COHERENCES = 2
 _OVERVIEW_BINS = 240
+# Beside gaps, triggering holds several copies of each stack.
+_CPU_TRIGGERED_ROWS = 20
 _CPU_CONDITIONED_SAMPLES, _GPU_CONDITIONED_SAMPLES = 1 << 20, 1 << 23
+
+
+def _whole_templates(rows: list[Row], size: int) -> Iterator[range]:
+    """Runs of ``size`` rows, or of a few more so that no template's arrays are parted."""
+    first = 0
+    for end in range(1, len(rows) + 1):
+        is_last = end == len(rows)
+        if is_last or (end - first >= size and rows[end].template != rows[end - 1].template):
+            yield range(first, end)
+            first = end
 
 
 class Scanner:
@@ -120,13 +133,21 @@ class Scanner:
         is_suited = self.layout.templates[row.template].for_swarms
         return is_suited and len(row.windows) >= _LEAST_WINDOWS_FOR_MAD
 
-    def _stacks(self, rows: list[Row], data: Data, lags: range) -> Stacks:
+    def _stacks(self, data: Data, lags: range) -> Iterator[tuple[list[Row], Stacks]]:
+        """Whole templates' rows with their stacks, each of which must be let go before the next."""
         screening = self.settings.mode == "screening"
-        by_mad_too = [self.settings.takes_mad_too and self._by_mad_too(row) for row in rows]
-        stacks = Stacks(self._trigger, *self.layout.sums(rows, data, lags, screening), by_mad_too)
-        if screening:
-            self._rescore(stacks, rows, data, lags)
-        return stacks
+        for batch in self.layout.batches():
+            totals = self.layout.totals(batch, data, lags, screening)
+            size = _CPU_TRIGGERED_ROWS if data.device == "cpu" else len(batch)
+            for some in _whole_templates(batch, size):
+                rows = batch[some.start : some.stop]
+                by_mad_too = [self.settings.takes_mad_too and self._by_mad_too(r) for r in rows]
+                stacks = Stacks(self._trigger, *totals.sums(some), by_mad_too)
+                if screening:
+                    self._rescore(stacks, rows, data, lags)
+                yield rows, stacks
+                del stacks
+            del totals
 
     def _rescore(self, stacks: Stacks, rows: list[Row], data: Data, lags: range) -> None:
         """Put exact values in the place of the estimates, in the cells around each candidate."""
@@ -179,8 +200,8 @@ class Scanner:
         )
         own = slice(lags.start - wide.start, lags.stop - wide.start)
         triggers, highest = np.zeros(0, TRIGGER), np.full(len(lags), np.nan, np.float32)
-        for rows in self.layout.batches(data.device):
-            found = self._triggers(rows, stacks := self._stacks(rows, data, wide))
+        for rows, stacks in self._stacks(data, wide):
+            found = self._triggers(rows, stacks)
             found["lag"] += wide.start
             triggers = strongest_per_lag(np.r_[triggers, self._with_channels(found, data)])
             means = stacks.highest()[own].cpu().numpy()

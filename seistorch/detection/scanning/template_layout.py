@@ -10,18 +10,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from seistorch.detection.scanning.totals import Totals
 from seistorch.detection.scanning.triggering import Triggering
 from seistorch.detection.templates import Template, TemplateSet, Window
 from seistorch.functional.correlation import correlate
-from seistorch.functional.screening import screening_sums
-from seistorch.functional.stacking import Windows, exact_sums
+from seistorch.functional.screening import screening_totals
+from seistorch.functional.stacking import Windows, exact_totals
 from seistorch.settings import require
 
 Channel = tuple[str, float | None]
 """A master's channel and its azimuth: one row of the conditioned data."""
 
-# Each row of a batch holds its stack, and a CPU works on several chunks at once.
-_BATCH_ROWS, _CPU_BATCH_ROWS, _BATCH_SAMPLES = 128, 34, 1 << 24
+# Preparing a channel costs as much as ten rows do, and each row of a batch holds its stack.
+_BATCH_ROWS, _BATCH_SAMPLES = 100, 1 << 24
 _RESCORED_SAMPLES = 1 << 18
 
 
@@ -89,16 +90,15 @@ class TemplateLayout:
         """Where a window's channel is in the conditioned data."""
         return self.channels[window.channel, window.azimuth_deg]
 
-    def batches(self, device: str = "cpu") -> Iterator[list[Row]]:
+    def batches(self) -> Iterator[list[Row]]:
         """Templates of one length go together, as they share the data's spectra and norms."""
-        most_rows = _CPU_BATCH_ROWS if device == "cpu" else _BATCH_ROWS
         batch: list[Row] = []
         channels: set[int] = set()
         for rows in sorted(self._rows, key=lambda rows: self.templates[rows[0].template].length):
             batch += rows
             channels |= {self.data_row(window) for row in rows for window in row.windows}
             samples = len(batch) * len(channels) * self.templates[rows[0].template].length
-            if len(batch) >= most_rows or samples >= _BATCH_SAMPLES:
+            if len(batch) >= _BATCH_ROWS or samples >= _BATCH_SAMPLES:
                 yield batch
                 batch, channels = [], set()
         if batch:
@@ -124,29 +124,34 @@ class TemplateLayout:
         windows = Windows(*map(torch.from_numpy, (waveforms, shifts, weights)))
         return windows, [channel for channel, _ in columns], least
 
-    def sums(
-        self, rows: list[Row], data: Data, lags: range, screening: bool = False
-    ) -> tuple[Tensor, Tensor]:
-        """Each row's weighted sum of coefficients and of live weights, at these origin samples."""
+    def totals(self, rows: list[Row], data: Data, lags: range, screening: bool) -> Totals:
+        """Each row's weighted sum of coefficients at these origin samples."""
         lengths = sorted({len(window.waveform) for row in rows for window in row.windows})
-        if len(lengths) == 1:
-            return self._sums_of_length(rows, lengths[0], data, lags, screening)
-        total, weight = (data.samples.new_zeros(len(rows), n) for n in (len(lags), 1))
+        total, parts = None, []
         for length in lengths:
             own = [
                 k for k, r in enumerate(rows) if any(len(w.waveform) == length for w in r.windows)
             ]
-            sums, live = self._sums_of_length([rows[k] for k in own], length, data, lags, screening)
-            if live.shape[1] > weight.shape[1]:
-                weight = weight.repeat(1, len(lags))
-            index = torch.tensor(own, device=total.device)
-            total.index_add_(0, index, sums)
-            weight.index_add_(0, index, live.expand(-1, weight.shape[1]))
-        return total, weight
+            some = [rows[k] for k in own]
+            sums, live, windows = self._of_length(some, length, data, lags, screening)
+            parts.append((own, live, windows))
+            if total is None and len(own) == len(rows):
+                total = sums
+            else:
+                total = sums.new_zeros(len(rows), len(lags)) if total is None else total
+                total.index_add_(0, torch.tensor(own, device=total.device), sums)
+        assert total is not None
+        return Totals(total, parts)
 
-    def _sums_of_length(
-        self, rows: list[Row], length: int, data: Data, lags: range, screening: bool
+    def sums(
+        self, rows: list[Row], data: Data, lags: range, screening: bool = False
     ) -> tuple[Tensor, Tensor]:
+        """Each row's weighted sum of coefficients and of live weights, at these origin samples."""
+        return self.totals(rows, data, lags, screening).sums(range(len(rows)))
+
+    def _of_length(
+        self, rows: list[Row], length: int, data: Data, lags: range, screening: bool
+    ) -> tuple[Tensor, Tensor, Windows]:
         windows, channels, least = self._dense(rows, length)
         first = lags.start + least - data.first
         count = len(lags) + int(windows.shifts.max()) + length - 1
@@ -154,8 +159,8 @@ class TemplateLayout:
         own = slice(channels[0], channels[-1] + 1) if is_run else channels
         samples, windows = data.samples[own, first : first + count], windows.to(data.samples.device)
         if screening:
-            return screening_sums(samples, windows, lags.start + least)
-        return exact_sums(samples, windows, self._settings.stack == "signed_square")
+            return *screening_totals(samples, windows, lags.start + least), windows
+        return *exact_totals(samples, windows, self._settings.stack == "signed_square"), windows
 
     def short_sums(self, row: Row, data: Data, firsts: np.ndarray, count: int) -> Tensor:
         """The first of :meth:`sums` for one row at ``count`` lags from each of some ``firsts``."""
