@@ -16,7 +16,7 @@ from seistorch.functional.workers import single_threaded_workers
 
 _SCREENED_BINS = 1 << 23
 # Blocks are this many times a template's span, and a CPU is fastest on about this many at once.
-_BLOCK_SPANS, _CPU_BLOCKS = 4, 16
+_BLOCK_SPANS, _CPU_BLOCKS, _CPU_TEMPLATES = 4, 16, 16
 # The share of a stack's power that may be lost with the frequencies on either side of the band.
 _LOST_POWER = 1e-4
 
@@ -55,19 +55,27 @@ def _by_bin(spectra: Tensor, band: slice) -> Tensor:
     return _transpose(rows.new_empty(rows.shape[::-1]), rows).unflatten(1, spectra.shape[:2])
 
 
+def _spectra(units: Tensor, shifts: Tensor, n_fft: int, band: slice) -> Tensor:
+    """``(bin, template, channel)``, of windows that are each moved by their shift."""
+    places = shifts[..., None] + torch.arange(units.shape[-1], device=units.device)
+    placed = units.new_zeros(*units.shape[:2], n_fft).scatter_(-1, places, units)
+    return _by_bin(torch.fft.rfft(placed, norm="forward"), band).conj_physical_()
+
+
 def _stack(
-    total: Tensor, spectra: Tensor, pieces: Tensor, band: slice, n_blocks: int, firsts: range
+    total: Tensor, spectra: list[Tensor], pieces: Tensor, band: slice, firsts: range, n_blocks: int
 ) -> None:
     """Fill ``(template, block, lag)``, ``n_blocks`` at a time from each of ``firsts``."""
-    n_fft = pieces.shape[-1]
-    summed = spectra.new_zeros(len(total) * n_blocks, n_fft // 2 + 1)
+    n_fft, sizes = pieces.shape[-1], [some.shape[1] for some in spectra]
+    summed = spectra[0].new_zeros(sizes[0] * n_blocks, n_fft // 2 + 1)
     for first in firsts:
         part = _by_bin(torch.fft.rfft(pieces[:, first : first + n_blocks]), band)
-        product = torch.bmm(spectra, part)
-        own = summed[: product[0].numel()]
-        _transpose(own[:, band], product.flatten(1))
-        stacks = torch.fft.irfft(own, n_fft, norm="forward")[:, : total.shape[-1]]
-        total[:, first : first + n_blocks] = stacks.unflatten(0, product.shape[1:])
+        for some, out in zip(spectra, total.split(sizes), strict=True):
+            product = torch.bmm(some, part)
+            own = summed[: product[0].numel()]
+            _transpose(own[:, band], product.flatten(1))
+            stacks = torch.fft.irfft(own, n_fft, norm="forward")[:, : total.shape[-1]]
+            out[:, first : first + n_blocks] = stacks.unflatten(0, product.shape[1:])
 
 
 @torch.no_grad()
@@ -91,20 +99,20 @@ def screening_totals(data: Tensor, windows: Windows, first_sample: int) -> tuple
         levelled[channel, : len(x)] = _levelled(x, length, first_sample)
 
     units = unit_windows(windows.waveforms.to(data.dtype)) * windows.weights[..., None]
-    places = windows.shifts[..., None] + torch.arange(length, device=data.device)
     pieces, band = blocks(levelled, n_fft, span), _band(units, n_fft)
     total = empty_beside(data, len(units), pieces.shape[1], hop)
     n_templates = max(1, _SCREENED_BINS // (len(data) * n_fft))
     n_blocks = _CPU_BLOCKS if data.is_cpu else max(8, n_templates)
+    size = _CPU_TEMPLATES if data.is_cpu else n_templates
     firsts = range(0, pieces.shape[1], n_blocks)
     threads = min(torch.get_num_threads(), len(firsts)) if data.is_cpu else 1
     with single_threaded_workers(threads) as each:
         each(level, range(len(data)))
         for some in (slice(k, k + n_templates) for k in range(0, len(units), n_templates)):
-            placed = units.new_zeros(*units[some].shape[:2], n_fft)
-            spectra = torch.fft.rfft(placed.scatter_(-1, places[some], units[some]), norm="forward")
-            stack = partial(_stack, total[some], _by_bin(spectra, band).conj_physical_(), pieces)
-            each(partial(stack, band, n_blocks), [firsts[k::threads] for k in range(threads)])
+            groups = zip(units[some].split(size), windows.shifts[some].split(size), strict=True)
+            spectra = each(lambda group: _spectra(group[0], group[1], n_fft, band), groups)
+            stack = partial(_stack, total[some], spectra, pieces, band, n_blocks=n_blocks)
+            each(stack, [firsts[k::threads] for k in range(threads)])
     return total.flatten(1)[:, :lags], live
 
 

@@ -9,7 +9,9 @@ from seistorch.detection.scanning.scanner import MAX_DATA_SAMPLES, Scanner
 from seistorch.preprocessing.conditioning import MAX_DECIMATION
 from seistorch.settings import require
 
-_CHUNK_SAMPLES, _MAX_CHUNK_SAMPLES = 1 << 17, 1 << 21
+_CHUNK_SAMPLES, _MAX_CHUNK_SAMPLES = 3 << 16, 1 << 21
+# With over this many templates the stacks outweigh the data, and chunks are shorter.
+_MANY_TEMPLATES, _SHORT_CHUNK_SAMPLES = 64, 1 << 17
 _HELD_SAMPLES = 1 << 25
 # One thread decodes for all, and keeps about this many busy. Each holds a batch of stacks.
 _MOST_CHUNKS_AT_ONCE = 4
@@ -33,7 +35,9 @@ def chunk_samples(scanner: Scanner, rates: np.ndarray) -> int:
     rate, overhead = scanner.band.rate, scanner.grid(range(0)).count
     per_sample = _per_sample(scanner, rates)
     if (chunk_s := scanner.settings.chunk_s) is None:
-        samples = max(min(_CHUNK_SAMPLES, int(_HELD_SAMPLES / per_sample)), overhead)
+        is_short = len(scanner.layout.templates) > _MANY_TEMPLATES
+        usual = _SHORT_CHUNK_SAMPLES if is_short else _CHUNK_SAMPLES
+        samples = max(min(usual, int(_HELD_SAMPLES / per_sample)), overhead)
     else:
         samples = math.ceil(chunk_s * rate)
         # A chunk beyond this gives the same result in pieces, so it is no error.
