@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seistorch.io.miniseed_spans import records_between
+
 _SOURCE = re.compile(r"FDSN:([A-Z\d]*)_([A-Z\d]+)_([A-Z\d]*)_([A-Z\d])_([A-Z\d])_([A-Z\d])")
 _LARGEST_BYTES = 2**24
 
@@ -25,22 +27,39 @@ class PlainTrace(NamedTuple):
 
 def plain_traces(path: str, with_samples: bool) -> list[PlainTrace] | None:
     """The traces of a short file of whole records with SEED's codes."""
+    try:
+        if os.path.getsize(path) > _LARGEST_BYTES:
+            return None
+        with open(path, "rb") as file:
+            return _traces_of(file.read(), with_samples)
+    except OSError:
+        return None
+
+
+def plain_traces_between(path: str, start: float, end: float) -> list[PlainTrace] | None:
+    """The traces in those records of a file of any length that overlap two times."""
+    try:
+        content = records_between(path, start, end)
+    except OSError:
+        return None
+    if content is None:
+        return None
+    return _traces_of(content, with_samples=True) if content else []
+
+
+def _traces_of(content: bytes, with_samples: bool) -> list[PlainTrace] | None:
     import pymseed
 
     found, traces = pymseed.MS3TraceList(), []
     try:
-        if (size := os.path.getsize(path)) > _LARGEST_BYTES:
-            return None
-        with open(path, "rb") as file:
-            content = file.read()
         # The two libraries differ on codes that are not ASCII, and on records with no blockette.
         if not content[8:20].isascii() or not any(content[46:48]):
             return None
         # libmseed drops a last record that is cut short without a word.
-        if not with_samples and size % pymseed.MS3Record.parse(content[:8192]).reclen:
+        if not with_samples and len(content) % pymseed.MS3Record.parse(content[:8192]).reclen:
             return None
         found.add_buffer(content, unpack_data=with_samples)
-    except (pymseed.PymseedError, OSError, ValueError):
+    except (pymseed.PymseedError, ValueError):
         return None
     for channel in found:
         if not (codes := _SOURCE.fullmatch(channel.sourceid)):

@@ -11,7 +11,7 @@ import obspy
 import pandas as pd
 
 from seistorch.errors import SeistorchError, one_line
-from seistorch.io.plain_miniseed import plain_traces
+from seistorch.io.plain_miniseed import plain_traces, plain_traces_between
 from seistorch.io.segments import Segment
 from seistorch.io.skipped import Skipped
 from seistorch.io.trace_headers import HEADER_COLUMNS, NO_HEADER, completed, header_values
@@ -136,7 +136,12 @@ def read_segments(
     options = {}
     if partial and kind in MINISEED and math.isfinite(start) and math.isfinite(end):
         options = {"starttime": obspy.UTCDateTime(start - 1), "endtime": obspy.UTCDateTime(end + 1)}
-    if kind == "MSEED" and not options and (plain := plain_traces(path, with_samples=True)):
+    plain = None
+    if kind == "MSEED" and options:
+        plain = plain_traces_between(path, start - 1, end + 1)
+    elif kind == "MSEED":
+        plain = plain_traces(path, with_samples=True)
+    if plain is not None:
         whole = [Segment(t.seed_id, t.start, t.rate, t.data) for t in plain if _is_rate(t.rate)]
     else:
         try:
