@@ -13,6 +13,7 @@ import torch
 
 import seistorch
 from scripts.benchmarks._measuring import SEISTORCH, made_up_stream, run
+from scripts.benchmarks._steps import ON_DEVICE, seconds_in
 
 
 def main() -> None:
@@ -34,6 +35,8 @@ def main() -> None:
         return 1000 * statistics.median(times[1:])
 
     print(f"model.classify(stream), warm: {warm_ms():.0f} ms (median)")
+    seconds = seconds_in(ON_DEVICE, lambda: [model.classify(stream) for _ in range(20)])
+    print(f"Of that, the operations on tensors: {50 * sum(seconds.values()):.0f} ms")
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
         try:
             print(f"The same beside a busy process: {warm_ms():.0f} ms")

@@ -16,6 +16,8 @@ import numpy as np
 import torch
 
 from seistorch.detection import Correlator
+from seistorch.functional.correlation import block_length
+from seistorch.functional.workers import single_threaded_workers
 
 TEMPLATES, CHANNELS, LENGTH, SAMPLES, MAX_SHIFT = 30, 24, 400, 360_000, 200
 NO_PEER = "EQcorrscan is skipped: set EQCORRSCAN_PYTHON to the Python of a venv that has it."
@@ -45,6 +47,20 @@ def best_times(work: Callable[[], torch.Tensor]) -> tuple[float, float]:
     return min(wall for wall, _ in runs), min(cpu for _, cpu in runs)
 
 
+def bare_transforms(data: torch.Tensor, threads: int) -> torch.Tensor:
+    """As many inverse transforms as the exact mode needs, on data that stay in the cache."""
+    n_fft = block_length(LENGTH, SAMPLES)
+    spectra = data.new_ones(SAMPLES // (4 * (n_fft - LENGTH + 1)), n_fft, dtype=torch.complex64)
+
+    def transform(_: int) -> None:
+        for _ in range(2 * CHANNELS):
+            torch.fft.ifft(spectra, norm="forward")
+
+    with single_threaded_workers(threads if data.is_cpu else 1) as each:
+        each(transform, range(TEMPLATES))
+    return data
+
+
 def main() -> None:
     """Print each time, and its ratio to the peer's."""
     threads = int(sys.argv[1]) if len(sys.argv) > 1 else 2
@@ -67,7 +83,9 @@ def main() -> None:
             print(f"Greatest difference between its stack and the exact mode's: {difference:.1e}")
         else:
             print(NO_PEER)
-    for name, method in (("exact", correlator.scan), ("screening", correlator.screen)):
+    methods = {"exact": correlator.scan, "screening": correlator.screen}
+    methods["the exact mode's bare transforms"] = lambda data: bare_transforms(data, threads)
+    for name, method in methods.items():
         wall, cpu = best_times(lambda method=method: method(data))  # type: ignore[misc]
         line = f"{name} on {device}, {threads} thread(s): {wall:.2f} s, {cpu:.2f} CPU s"
         if peer:

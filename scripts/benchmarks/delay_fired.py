@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from seistorch.discriminants.delay_fired import DelayFired
+from seistorch.functional.patterns import spectral_contrast
 from tests.reference import delay_fired as reference
 
 EVENTS, RATE, SECONDS = 76, 40.0, 150
@@ -46,6 +47,10 @@ def main() -> None:
     floor = best_seconds(lambda: torch.fft.rfft(frames), 20)
     print(f"per trace, SciPy and NumPy  {slow * 1e3:8.1f} ms")
     print(f"the bare FFTs               {floor * 1e3:8.1f} ms")
+    power = torch.fft.rfft(frames).abs().square().mT
+    widths = module.narrow_hz / module.bin_hz, module.wide_hz / module.bin_hz
+    means = best_seconds(lambda: spectral_contrast(power.log(), *widths), 20)
+    print(f"logarithm and running means {means * 1e3:8.1f} ms")
     for name, run in ("batched", module), ("batched, torch.compile", torch.compile(module)):
         try:
             fast = best_seconds(lambda run=run: run(waveforms), 20)  # type: ignore[misc]

@@ -7,14 +7,7 @@ record is scaled up.
 import os
 import sys
 import tempfile
-import time
-from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
-from pkgutil import resolve_name
-from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -22,41 +15,22 @@ import torch
 
 import seistorch
 from scripts.benchmarks._measuring import N_STATIONS, SEISTORCH, run, write_event_set
+from scripts.benchmarks._steps import AFTER_DECODING, DECODING, KERNELS, ON_DEVICE, seconds_in
 
 PEER = (sys.executable, "-m", "scripts.benchmarks._obspy_peer")
 PEERS_OWN = "discriminants=[delay_fired,band_amplitudes,source_bands,envelopes]"
-AFTER_DECODING = "extraction.extractor._Measuring._batch"
-# The steps that are operations on whole batches, and nothing else.
-ON_DEVICE = (
-    "preprocessing.suspects.Suspects.forward",
-    "preprocessing.gridding.interpolate",
-    "preprocessing.filtering.RecordFilter.forward",
-    "preprocessing.filtered_grids.noise_ratios",
-    "preprocessing.filtered_grids.phase_marks",
-    "discriminants.registry.DiscriminantSet.forward",
-)
 
 
-def device_share(folder: Path) -> float:
-    """Of the time after decoding, on one thread of the CPU."""
-    seconds = Counter[str]()
+def shares(folder: Path) -> tuple[float, float]:
+    """The device's share of the time after decoding, and the seconds in decoders and kernels."""
 
-    def timed(name: str) -> Callable[..., Any]:
-        step = resolve_name(f"seistorch.{name}")
+    def work() -> object:
+        return seistorch.extract(folder, cache=False, workers=0, device="cpu")
 
-        def wrapped(*arguments: Any) -> Any:
-            start, result = time.perf_counter(), step(*arguments)
-            seconds[name] += time.perf_counter() - start
-            return result
-
-        return wrapped
-
-    torch.set_num_threads(1)
-    with ExitStack() as stack:
-        for name in (AFTER_DECODING, *ON_DEVICE):
-            stack.enter_context(patch(f"seistorch.{name}", timed(name)))
-        seistorch.extract(folder, cache=False, workers=0, device="cpu")
-    return sum(seconds[name] for name in ON_DEVICE) / seconds[AFTER_DECODING]
+    work()
+    seconds = seconds_in((DECODING, AFTER_DECODING, *ON_DEVICE, *KERNELS), work)
+    on_device = sum(seconds[name] for name in ON_DEVICE) / seconds[AFTER_DECODING]
+    return on_device, sum(seconds[name] for name in (DECODING, *KERNELS))
 
 
 def ours(folder: Path, title: str, *keys: str) -> float:
@@ -74,7 +48,10 @@ def main(n_records: int = 10_000) -> None:
         ours(tenth, f"{n_records // 10:,} records")
         ours(whole, f"{n_records:,} records")
         seconds = ours(whole, "the same with the loop's 78 features", PEERS_OWN)
-        print(f"After decoding, {device_share(tenth):.0%} of the time is the device's work")
+        on_device, in_kernels = shares(tenth)
+        print(f"After decoding, {on_device:.0%} of the time is the device's work")
+        floor = ours(one, "one event") + 10 * in_kernels / torch.get_num_threads()
+        print(f"Start-up, decoding, transforms and convolutions alone, on all cores: {floor:.1f} s")
         os.environ |= {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS")}
         start_up, sample = (run(*PEER, f, f / "peer.csv")[0] for f in (one, tenth))
         peer = start_up + (sample - start_up) * n_records / (n_records // 10 - N_STATIONS)
