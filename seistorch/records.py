@@ -10,7 +10,6 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from seistorch.errors import SeistorchError, SeistorchWarning
-from seistorch.functional.filters import peak_of
 
 COMPONENTS = "ZNE"
 _PARTED = (
@@ -137,7 +136,8 @@ class Records:
     def normalised(self) -> Tensor:
         """The waveforms over each record's peak, so that float32 holds their squares."""
         x = self.waveforms
-        return x / peak_of(x.detach()).clamp_min(torch.finfo(x.dtype).tiny)
+        peak = torch.maximum(x.amax((-2, -1), keepdim=True), -x.amin((-2, -1), keepdim=True))
+        return x / peak.detach().clamp_min(torch.finfo(x.dtype).tiny)
 
     def _event_counts(self) -> Tensor:
         _, owner, counts = self.event.unique(return_inverse=True, return_counts=True)

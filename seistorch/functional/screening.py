@@ -16,7 +16,7 @@ from seistorch.functional.workers import single_threaded_workers
 
 _SCREENED_BINS = 1 << 23
 # Blocks are this many times a template's span, and a CPU is fastest on about this many at once.
-_BLOCK_SPANS, _CPU_BLOCKS, _CPU_TEMPLATES = 4, 16, 16
+_BLOCK_SPANS, _CPU_BLOCKS, _CPU_TEMPLATES = 4, 16, 32
 # The share of a stack's power that may be lost with the frequencies on either side of the band.
 _LOST_POWER = 1e-4
 

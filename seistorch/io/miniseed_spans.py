@@ -71,7 +71,8 @@ def _layout(head: bytes) -> _Layout:
     import pymseed
 
     order = ">" if _is_date(*np.frombuffer(head, ">u2", 2, _FIELDS["year"][1])) else "<"
-    places, at = {}, int(np.frombuffer(head, f"{order}u2", 1, _FIRST_BLOCKETTE)[0])
+    places: dict[int, int] = {}
+    at = int(np.frombuffer(head, f"{order}u2", 1, _FIRST_BLOCKETTE)[0])
     while at > max(places.values(), default=0):
         kind, following = np.frombuffer(head, f"{order}u2", 2, at).tolist()
         places[kind], at = at, following

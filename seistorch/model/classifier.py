@@ -175,8 +175,8 @@ class Classifier(nn.Module):
         features, n_events = values_of(prepared), len(prepared.events)
         event = torch.tensor(prepared.rows["event"].to_numpy(np.int64))
         weight = torch.tensor(prepared.rows["weight"].to_numpy(float))
-        probabilities = event_mean(self._logits(features), event, weight, n_events)
-        probabilities, counted = probabilities.softmax(1).numpy(), (weight > 0).numpy()
+        logits = event_mean(self._logits(features), event, weight, n_events)
+        probabilities, counted = logits.softmax(1).numpy(), (weight > 0).numpy()
         classified = np.bincount(event.numpy()[counted], minlength=n_events) > 0
         probabilities[~classified] = np.nan
         decided = np.array(self.classes, object)[

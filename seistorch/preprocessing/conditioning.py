@@ -132,8 +132,8 @@ def _fill(batch: list[_Run], length: int, device: Device) -> None:
         for part, rows in zip(parts, alike.values(), strict=True)
     ]
     filtered = band.filtered(torch.cat(resampled) if resampled[1:] else resampled[0])
-    for row, values in zip(order, filtered.float().cpu().numpy(), strict=True):
-        batch[row].out[:] = values[: len(batch[row].out)]
+    for k, values in zip(order, filtered.float().cpu().numpy(), strict=True):
+        batch[k].out[:] = values[: len(batch[k].out)]
 
 
 def condition_all(

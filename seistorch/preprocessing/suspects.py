@@ -126,7 +126,7 @@ def repair_suspects(
     merged: Sequence[Segment], repair: Repair, device: Device
 ) -> dict[int, Repaired]:
     """The repair of each segment that may need one, by its position. The others have no NaN."""
-    found = {}
+    found: dict[int, Repaired] = {}
     rates, lengths = [s.rate for s in merged], [len(s.data) for s in merged]
     for rows, length in bounded_batches(rates, lengths, device):
         traces = [merged[row].data for row in rows]

@@ -113,9 +113,9 @@ class ArchiveScan:
         files = "" if failed else self._digest(lags)
 
         def scan() -> Chunk:
-            data = self.scanner.prepare(segments, chunk := Chunk(lags.start, lags.stop))
-            segments.clear()
-            self.scanner.search(chunk, data, self.excerpts)
+            # Handed over one by one, the raw samples are let go once they are conditioned.
+            given = (segments.pop(0) for _ in range(len(segments)))
+            chunk = self.scanner.scan(lags, given, self.excerpts)
             chunk.skipped += [[entry.source, entry.reason] for entry in failed]
             chunk.files = files
             return chunk

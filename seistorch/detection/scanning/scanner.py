@@ -4,7 +4,7 @@ Chunks, shards, resuming and the online mode are all just ways to choose the str
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import torch
@@ -107,7 +107,7 @@ class Scanner:
         sensors = {name[:-1] for found in self.sources() for source in found for name in source}
         return {name for name in self.matcher.known if name[:-1] in sensors}
 
-    def prepare(self, segments: list[Segment], chunk: Chunk) -> Data:
+    def prepare(self, segments: Iterable[Segment], chunk: Chunk) -> Data:
         """The data for a chunk, which is told what was used."""
         lags = range(chunk.first, chunk.end)
         grid, first = self.grid(lags), self._data_range(lags).start
@@ -186,14 +186,12 @@ class Scanner:
                 live[own] += counts[lag + w.offset] == counts[lag + w.end]
         return triggers[live >= self.settings.min_channels]
 
-    def scan(self, lags: range, segments: list[Segment], excerpts: Excerpts | None = None) -> Chunk:
+    def scan(
+        self, lags: range, segments: Iterable[Segment], excerpts: Excerpts | None = None
+    ) -> Chunk:
         """The detections whose origins fall on these samples of the grid."""
         chunk = Chunk(lags.start, lags.stop)
-        return self.search(chunk, self.prepare(segments, chunk), excerpts)
-
-    def search(self, chunk: Chunk, data: Data, excerpts: Excerpts | None = None) -> Chunk:
-        """Give a chunk the detections in its prepared data."""
-        lags, frame = range(chunk.first, chunk.end), self._trigger.frame
+        data, frame = self.prepare(segments, chunk), self._trigger.frame
         wide = range(
             -((self.margin - lags.start) // frame) * frame,
             (lags.stop + self.margin) // frame * frame,
