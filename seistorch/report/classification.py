@@ -14,6 +14,9 @@ from seistorch.report.places import add_map, site_table
 UNCLASSIFIED, UNCLASSIFIED_COLOUR = "not classified", "#c3c9d0"
 _OPINIONS = ("p_blast_waveforms", "p_blast_catalog")
 _QUEUE_ROWS = 200
+# Headers that can wrap leave the note room on the page.
+_HEADERS = dict(zip(_OPINIONS, ("by waveforms", "by catalog"), strict=True))
+_HEADERS |= {"magnitude": "mag.", "n_stations": "stations"}
 
 
 def classes_of(predictions: pd.DataFrame) -> list[str]:
@@ -46,14 +49,14 @@ def _queue(page: Page, predictions: pd.DataFrame, events: pd.DataFrame) -> None:
     names = ["event_id", "time", "magnitude", "predicted", *(f"p_{name}" for name in shown)]
     names += [*_OPINIONS, "site", "n_stations", "note"]
     filled = listed.reindex(columns=names).replace({"n_stations": 0, "site": ""}, np.nan).count()
-    names = list(filled.index[filled > 0])
+    table = listed[filled.index[filled > 0]].rename(columns=_HEADERS)
     if listed["review"].any():
         text = "The most doubtful come first. seistorch review shows each with its evidence."
         page.section("To review", text)
-        page.table(listed.loc[listed["review"], names], max_rows=_QUEUE_ROWS)
+        page.table(table[listed["review"]], max_rows=_QUEUE_ROWS)
     else:
         page.section("To review", "No event is marked. These are the least certain.")
-        page.table(listed[names].head(10))
+        page.table(table.head(10))
 
 
 def classification_page(

@@ -41,6 +41,8 @@ def label_header(table: RawTable, options: TableOptions) -> str | None:
         return table.header(options.label_column, "label_column")
     frame, headers = table.frame, list(table.frame.columns)
     named = find(headers, vocabulary.LABEL)
+    # A file may head two columns TYPE, of the event and of its magnitude, in either order.
+    named += [repeat for h in named if (repeat := f"{h}_2") in headers]
     candidates = [h for h in named if not matches(text_of(frame[h]), _MAGNITUDE_TYPE).all()]
     candidates += [
         h for h in find(headers, "t") if matches(text_of(frame[h]), r"^\pL?$").mean() > 0.9

@@ -47,6 +47,15 @@ def test_the_isc_with_any_number_of_magnitudes(read, page):
     assert found.values["ml_minus_mc"][0] == 0.5 and not found.events["note"].any()
 
 
+def test_the_iscs_event_type_is_found_after_its_magnitudes_type(read):
+    found = read(
+        "MAG,TYPE,LON,LAT,TIME,DATE,TYPE,EVENTID\n"
+        "3.0,mb,30.25,40.5,03:04:05.60,2020-01-02,ke,11\n"
+        "1.5,ML,30.25,40.5,03:04:05.60,2020-01-03,sm,12\n"
+    )
+    assert list(found.events["label"]) == ["earthquake", "blast"]
+
+
 def test_kandilli(read):
     header = (
         "No\tDeprem Kodu\tOlus tarihi\tOlus zamani\tEnlem\tBoylam\tDer(km)\txM\tMD\tML\tTip\tYer\n"
