@@ -7,7 +7,8 @@ from scipy import signal
 
 from seistorch.errors import SeistorchError
 from seistorch.extraction import Extractor, Window, batching
-from seistorch.extraction.reader import DecodedEvent
+from seistorch.extraction.reader import DecodedEvent, RecordReader, read_records
+from seistorch.extraction.sensors import Sensor
 from seistorch.extraction.station_record import station_record, station_records
 from seistorch.io.event_set import open_event_set
 from seistorch.io.plain_miniseed import plain_traces
@@ -15,6 +16,7 @@ from seistorch.io.stations import Stations
 from seistorch.io.waveform_files import segments_of
 from seistorch.io.waveform_formats import read_traces
 from seistorch.preprocessing.batches import stacked
+from seistorch.preprocessing.gridding import grid_of
 from seistorch.preprocessing.repair import Repair
 from seistorch.preprocessing.segments import Segment
 from seistorch.preprocessing.suspects import Suspects
@@ -81,6 +83,27 @@ def test_a_record_equals_a_plain_repair_detrend_and_filter(fault):
     expected = signal.sosfilt(signal.butter(4, 0.5, "highpass", fs=100, output="sos"), x)
     found = station_record([segment], Stations(), Window()).filtered.first
     np.testing.assert_allclose(found, expected, atol=1e-3 * np.abs(expected).max())
+
+
+def test_a_grid_on_its_own_holds_the_detrended_samples():
+    segment = Segment("XX.A..HHZ", 0, 100.0, x := faulty(np.random.default_rng(3), "none"))
+    found = grid_of(Sensor("XX.A..HH", [[segment], [], []]), Window()).data
+    np.testing.assert_allclose(found[0], x - np.linspace(x[0], x[-1], len(x)), atol=1e-2)
+    assert not found[1:].any()
+
+
+@pytest.mark.parametrize("most_samples", [1, 10**9])
+def test_records_read_in_batches_equal_those_of_each_event(
+    tiny_event_set, monkeypatch, most_samples
+):
+    monkeypatch.setattr(batching, "CPU_BATCH_SAMPLES", most_samples)
+    reader = RecordReader(events := open_event_set(tiny_event_set), Window())
+    readings = [reading for event in (3, 0, 2) for reading in reader.read_event(event)[0]]
+    found, expected = read_records(events, Window(), events=[3, 0, 2]), reader.batch(readings)
+    assert list(found.rows["station"]) == [reading.row["station"] for reading in readings]
+    assert torch.equal(found.records.event, expected.event)
+    assert torch.equal(found.records.valid, expected.valid)
+    torch.testing.assert_close(found.records.normalised(), expected.normalised(), rtol=0, atol=1e-4)
 
 
 def test_batches_halve_until_they_fit_and_lose_no_event():

@@ -45,6 +45,11 @@ COMMANDS = {
     ),
     "discover": ("discover data={events} cache=false report=false", "predictions.csv", 1e-3),
     "detect": ("detect templates={masters} data={day} band=[2,8]", "detections.csv", 1e-3),
+    "screening": (
+        "detect templates={masters} data={day} band=[2,8] mode=screening",
+        "detections.csv",
+        1e-3,
+    ),
     "similarity": ("similarity data={events}", "similarity.csv", 1e-3),
 }
 DEVICES = ["other", *["cuda"] * torch.cuda.is_available()]
