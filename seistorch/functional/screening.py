@@ -12,6 +12,7 @@ from seistorch.functional.correlation import blocks, count_lags, unit_windows, w
 from seistorch.functional.filters import fast_length
 from seistorch.functional.safe import safe_divide, squared_modulus
 from seistorch.functional.stacking import Windows, empty_beside, live_weight
+from seistorch.functional.tiles import may_have_gaps
 from seistorch.functional.workers import single_threaded_workers
 
 _SCREENED_BINS = 1 << 23
@@ -94,7 +95,7 @@ def screening_totals(data: Tensor, windows: Windows, first_sample: int) -> tuple
     levelled[:, data.shape[-1] :] = 0
 
     def level(channel: int) -> None:
-        if not (x := data[channel]).sum().isfinite():
+        if may_have_gaps(x := data[channel]):
             live[channel], x = whole_windows(x.isfinite(), length), x.nan_to_num(0.0, 0.0, 0.0)
         levelled[channel, : len(x)] = _levelled(x, length, first_sample)
 

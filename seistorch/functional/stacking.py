@@ -17,9 +17,10 @@ from seistorch.functional.tiles import Tile
 from seistorch.functional.workers import single_threaded_workers
 
 # Lags are worked on in pieces of about this many, which threads share out.
-_CPU_PIECE_LAGS, _GPU_PIECE_LAGS, _LEAST_PIECE_LAGS = 3 << 16, 1 << 24, 1 << 15
+_CPU_PIECE_LAGS, _GPU_PIECE_LAGS, _LEAST_PIECE_LAGS = 3 << 16, 1 << 22, 1 << 15
 # Each piece repeats twice the greatest shift, so it is at least this many times as long.
 _LEAST_PIECE_SHIFTS = 8
+_GPU_SAMPLES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,35 @@ def empty_beside(like: Tensor, *shape: int) -> Tensor:
     return like.new_empty(shape)
 
 
+def _add_one_by_one(total: Tensor, tile: Tile, own: Windows, reach: int, signed: bool) -> None:
+    """Add one channel to the stacks. On a CPU, each template's arrays stay in the cache."""
+    gains, spectra = tile.gains, tile.spectra_of(own.waveforms)
+    columns = zip(spectra, own.shifts[:, 0].tolist(), own.weights[:, 0].tolist(), strict=True)
+    for k, (spectrum, shift, weight) in enumerate(columns):
+        if weight:
+            products = tile.products(spectrum)
+            if tile.has_hard:
+                tile.correct(products, own.waveforms[k])
+            factor = products.mul_(gains).abs() if signed else gains
+            first = k * total.shape[1] + 2 * (reach - shift)
+            target = total.as_strided(gains.shape, gains.stride(), first)
+            target.addcmul_(products, factor, value=weight)
+
+
+def _add_together(total: Tensor, tile: Tile, own: Windows, reach: int, signed: bool) -> None:
+    """The same in a few large operations, for a GPU."""
+    count, size = tile.gains.numel() - 2 * reach, max(1, _GPU_SAMPLES // tile.gains.numel())
+    for some in (slice(first, first + size) for first in range(0, len(total), size)):
+        products = tile.products(tile.spectra_of(own.waveforms[some]))
+        if tile.has_hard:
+            tile.correct(products, own.waveforms[some])
+        cc = (products * tile.gains).flatten(1)
+        rows = torch.arange(len(cc), device=cc.device)
+        cc = cc.unfold(1, count, 2)[rows, own.shifts[some, 0]]
+        target = total[some, 2 * reach : 2 * reach + count]
+        target.addcmul_(cc * cc.abs() if signed else cc, own.weights[some].to(cc.dtype))
+
+
 def _paired_sums(data: Tensor, windows: Windows, signed_square: bool, live: Tensor) -> Tensor:
     """Overlap-save on both halves of the lags at once, and ``live`` filled in.
 
@@ -79,24 +109,14 @@ def _paired_sums(data: Tensor, windows: Windows, signed_square: bool, live: Tens
     # A window that starts late adds its first values before lag 0.
     total = empty_beside(data, len(windows.weights), 2 * (reach + count)).zero_()
     units = unit_windows(windows.waveforms.to(data.dtype))
-    shifts, weights = windows.shifts.T.tolist(), windows.weights.T.tolist()
-    # Channel by channel, its tile stays in the cache.
-    for channel in (k for k, own in enumerate(weights) if any(own)):
+    add = _add_one_by_one if data.is_cpu else _add_together
+    for channel in windows.weights.any(0).nonzero()[:, 0].tolist():
         halves = [data[channel, first:][: count + length - 1] for first in (0, half)]
         tile = Tile(halves, count, length, n_fft)
         live[channel, :half] = tile.live[0, :half]
         live[channel, half:] = tile.live[1, : live.shape[-1] - half]
-        spectra = torch.fft.fft(units[:, channel], n_fft, norm="forward").conj_physical_()
-        gains, own = tile.gains, zip(spectra, shifts[channel], weights[channel], strict=True)
-        for k, (spectrum, shift, weight) in enumerate(own):
-            if weight:
-                products = tile.products(spectrum)
-                if tile.has_hard:
-                    tile.correct(products, units[k, channel])
-                factor = products.mul_(gains).abs() if signed_square else gains
-                first = k * total.shape[1] + 2 * (reach - shift)
-                target = total.as_strided(gains.shape, gains.stride(), first)
-                target.addcmul_(products, factor, value=weight)
+        own = Windows(*(x[:, channel, None] for x in (units, windows.shifts, windows.weights)))
+        add(total, tile, own, reach, signed_square)
     return total[:, 2 * reach : 2 * (reach + half)].unflatten(1, (half, 2))
 
 

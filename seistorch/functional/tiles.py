@@ -40,6 +40,11 @@ def _energy(x: Tensor, length: int) -> Tensor:
     return window_energy(x, length)
 
 
+def may_have_gaps(x: Tensor) -> bool:
+    """A GPU masks its samples in less time than it takes to ask it whether it must."""
+    return not (x.is_cpu and x.sum().isfinite())
+
+
 def _padded(x: Tensor, count: int) -> Tensor:
     return F.pad(x, (0, count - len(x))) if len(x) < count else x
 
@@ -48,7 +53,7 @@ def _without_gaps(x: Tensor, length: int, count: int) -> tuple[Tensor, Tensor]:
     """The samples of ``count`` windows, and one over each one's norm. Both are 0 in gaps."""
     if len(x) < length:
         return x.new_zeros(count + length - 1), x.new_zeros(count)
-    valid = None if x.sum().isfinite() else x.isfinite()
+    valid = x.isfinite() if may_have_gaps(x) else None
     x = x if valid is None else torch.where(valid, x, 0.0)
     gains = _energy(x, length).rsqrt_().nan_to_num_(0.0, 0.0)
     gains = gains if valid is None else gains.mul_(whole_windows(valid, length))
@@ -89,14 +94,19 @@ class Tile:
         self._spectra = torch.fft.fft(torch.complex(*centred.div_(size)))
         self.gains = torch.view_as_real(torch.complex(*gains.mul_(size))).flatten(1)
 
-    def products(self, spectrum: Tensor) -> Tensor:
-        """A template against every window, ``(block, window × stretch)``, from its spectrum."""
-        pairs = torch.view_as_real(torch.fft.ifft(self._spectra * spectrum, norm="forward"))
-        return pairs.as_strided(self.gains.shape, (2 * self._n_fft, 1))
+    def products(self, spectra: Tensor) -> Tensor:
+        """Templates ``(..., 1, bin)`` against every window, ``(..., block, window × stretch)``."""
+        pairs = torch.view_as_real(torch.fft.ifft(self._spectra * spectra, norm="forward"))
+        return pairs.as_strided((*pairs.shape[:-2], 2 * self._hop), (*pairs.stride()[:-2], 1))
 
-    def correct(self, products: Tensor, unit: Tensor) -> None:
-        """Fill in the hard blocks, which :meth:`products` leaves out."""
-        unit = unit_windows(unit.to(self._hard_spectra.device).double())
-        exact = self._hard_spectra * torch.fft.rfft(unit, self._n_fft).conj()
-        exact = torch.fft.irfft(exact, self._n_fft)[:, : self._hop].to(products.dtype)
-        products.unflatten(1, (-1, 2)).movedim(-1, 0)[self._hard] = exact.to(products.device)
+    def correct(self, products: Tensor, units: Tensor) -> None:
+        """Fill in the hard blocks, which :meth:`products` leaves out, from ``(..., 1, length)``."""
+        units = unit_windows(units.to(self._hard_spectra.device).double())
+        exact = self._hard_spectra * torch.fft.rfft(units, self._n_fft).conj()
+        exact = torch.fft.irfft(exact, self._n_fft)[..., : self._hop].to(products.dtype)
+        stretch, block = self._hard
+        products.unflatten(-1, (-1, 2)).mT[..., block, stretch, :] = exact.to(products.device)
+
+    def spectra_of(self, units: Tensor) -> Tensor:
+        """What :meth:`products` takes, of templates with zero mean and unit norm."""
+        return torch.fft.fft(units, self._n_fft, norm="forward").conj_physical_()

@@ -92,6 +92,16 @@ def test_any_lengths_tiles_and_gaps(seed, monkeypatch):
     assert_exact(data, *rest, signed_square=seed % 3 == 0)
 
 
+@pytest.mark.parametrize("signed_square", [False, True])
+@pytest.mark.parametrize("spoil", [burst, offset, dropouts])
+def test_the_way_for_a_gpu_is_exact_too(spoil, signed_square, monkeypatch):
+    monkeypatch.setattr(stacking, "_add_one_by_one", stacking._add_together)
+    monkeypatch.setattr(stacking, "_GPU_SAMPLES", 15_000)
+    data, *rest = case(1)
+    spoil(data)
+    assert_exact(data, *rest, signed_square=signed_square)
+
+
 @pytest.mark.parametrize("ratio", [1e-9, 1e9])
 def test_a_quiet_half_of_the_data_is_not_drowned_by_a_loud_one(ratio):
     data, *rest = case(0, 12_000)

@@ -79,6 +79,7 @@ def run(op, *args, **kwargs):
         arrives = isinstance(args[0], Remote) if op is aten.copy_.default else not leaves_it
         if arrives != isinstance(source, Remote):
             counts["uploads" if arrives else "waits"] += 1
+            counts["raw samples"] += source.numel() * (arrives and source.dtype == torch.float64)
     elif any(map(_is_local, tree_leaves((args[::2] if op in INDEXING else args, kwargs)))):
         raise RuntimeError(f"{op} was given tensors on two devices")
     counts["waits"] += _waits(op, args)

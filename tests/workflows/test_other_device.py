@@ -92,3 +92,7 @@ def test_a_batch_waits_for_the_device_a_few_times_and_not_for_each_record(runs):
     # One batch of 32 records. Each group of one rate and length waits up to three times.
     counts = runs[1]["classify", "other"]
     assert counts["waits"] <= 10 and counts["uploads"] <= 30, counts
+
+
+def test_a_scan_conditions_its_data_on_the_device(runs):
+    assert runs[1]["detect", "other"]["raw samples"] >= sum(map(len, scenes.stream()))
