@@ -11,7 +11,7 @@ from seistorch.io.atomic import write_bytes
 from seistorch.io.tables.cells import matches, replace, strings, text_of
 from seistorch.io.tables.layout import COMMENT
 
-_CHUNK_ROWS = 50_000
+_CHUNK_CELLS, _LEAST_CHUNK_ROWS = 100_000, 1000
 
 
 def _guarded(text: pd.Series) -> pa.Array:
@@ -57,11 +57,14 @@ def _cells(column: pd.Series) -> pa.Array:
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """What :func:`write_csv` writes."""
-    lines = [",".join(_cells(pd.Series(list(map(str, frame.columns)), dtype=object)).to_pylist())]
-    for start in range(0, len(frame) if len(frame.columns) else 0, _CHUNK_ROWS):
-        columns = [_cells(c) for _, c in frame.iloc[start : start + _CHUNK_ROWS].items()]
-        lines += [line or '""' for line in pc.binary_join_element_wise(*columns, ",").to_pylist()]
-    return "\n".join([*lines, ""]).encode()
+    header = ",".join(_cells(pd.Series(list(map(str, frame.columns)), dtype=object)).to_pylist())
+    chunks = [f"{header}\n".encode()]
+    size = max(_LEAST_CHUNK_ROWS, _CHUNK_CELLS // max(1, len(frame.columns)))
+    for start in range(0, len(frame) if len(frame.columns) else 0, size):
+        columns = [_cells(c) for _, c in frame.iloc[start : start + size].items()]
+        lines = (line or '""' for line in pc.binary_join_element_wise(*columns, ",").to_pylist())
+        chunks.append("\n".join([*lines, ""]).encode())
+    return b"".join(chunks)
 
 
 def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
