@@ -30,7 +30,7 @@ min_arrays: 2  # with arrays, how many must agree on the origin time
 agreement_s: null  # how closely they must agree (default: 2 / bandwidth)
 aliases: null  # the data's names for the masters' stations or channels, as '{OLD:NEW}'
 mode: exact  # exact, or screening: faster for many templates, with candidates re-scored exactly
-chunk_s: null  # origin times scanned at once; changes memory and speed only (default: about an hour)
+chunk_s: null  # origin times scanned at once; changes memory and speed only (default: about an hour at 50 Hz)
 resume: true  # go on from what an earlier scan with the same settings left in out
 shard: 1/1  # scan only part K of N; auto gives each task of srun its own; `seistorch merge` joins the parts
 follow: false  # keep scanning as the archive grows, until Ctrl-C

@@ -81,7 +81,8 @@ class BandEnvelopes:
         power = torch.stack([z * has_z, horizontal], 1)
         valid = torch.stack([has_z, torch.maximum(has_n, has_e)], 1)
 
-        onset, start_s = records.onset // ENVELOPE_STEP, -records.onset / records.sampling_rate
+        onset = min(records.onset // ENVELOPE_STEP, valid.shape[-1] - 1)
+        start_s = -records.onset / records.sampling_rate
         # The filters spread the onset over a period of the lowest band.
         is_early = _times_s(valid, start_s, step_s, onset + 1) < -1 / edges_hz[0].detach()
         before = valid[..., : onset + 1] * is_early.to(valid.dtype)

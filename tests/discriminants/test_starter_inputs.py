@@ -44,6 +44,11 @@ def test_envelopes_equal_those_of_a_plain_filter_and_hilbert_transform():
         np.testing.assert_allclose(own.sqrt(), plain * STEP / 2, atol=2e-3 * STEP * plain.max())
 
 
+def test_a_record_that_ends_before_its_onset_has_no_shapes():
+    records = replace(records_of([steps(1, 2, 1)], batch=1), onset=len(TIME_S) + 50)
+    assert PhaseShapes(RATE)(records).isnan().all()
+
+
 def test_the_ratios_are_those_that_were_planted():
     found = medians(PhaseShapes(RATE), records_of([steps(1, 2, 1), *[steps(1, 8, 2)] * 2]))
     expected = {
