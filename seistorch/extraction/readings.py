@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from seistorch.extraction.station_record import StationRecord
+from seistorch.functional.masks import as_weights
 from seistorch.preprocessing.batches import sent
 from seistorch.preprocessing.interference import end_of_event_s
 from seistorch.preprocessing.network_picker import NetworkPicker
@@ -118,7 +119,7 @@ def batch_of(
         waveforms[(k, *reading.place)] = reading.data
     valid = stacked((r.valid for r in readings), bool, 3, samples)
     return Records(
-        waveforms=waveforms.mul_(valid.view(torch.uint8)),
+        waveforms=waveforms.mul_(as_weights(valid, waveforms.dtype)),
         valid=valid,
         sampling_rate=float(window.sampling_rate),
         onset=window.onset,

@@ -129,16 +129,21 @@ def moving_max(x: Tensor, samples: int) -> Tensor:
     return _over_stretches(torch.maximum, x, samples)
 
 
+def window_sums(x: Tensor, samples: int) -> Tensor:
+    """The sum of each whole stretch. No running total lets a large value drown later ones."""
+    return _over_stretches(torch.add, x, samples)
+
+
 def moving_mean(x: Tensor, samples: int) -> Tensor:
-    """The mean of each whole stretch. No running total lets a large value drown later ones."""
-    return _over_stretches(torch.add, x, samples) / samples
+    """The mean of each whole stretch, by :func:`window_sums`."""
+    return window_sums(x, samples) / samples
 
 
-def smallest(x: Tensor, count: int) -> Tensor:
-    """The least ``count`` values, rising. NumPy sorts all in a fifth of the time of ``topk``."""
+def sorted_values(x: Tensor) -> Tensor:
+    """Rising, with NaN last. On a CPU NumPy sorts faster than torch."""
     if x.is_cpu and type(x) is Tensor and not (x.requires_grad or torch.compiler.is_compiling()):
-        return torch.from_numpy(np.sort(x.numpy())[..., :count])
-    return x.topk(count, largest=False).values
+        return torch.from_numpy(np.sort(x.numpy()))
+    return x.sort().values
 
 
 def peak_of(x: Tensor) -> Tensor:

@@ -19,3 +19,10 @@ def any_along(mask: Tensor, dim: int, keepdim: bool = False) -> Tensor:
     if torch.compiler.is_compiling() or not mask.shape[dim]:
         return mask.any(dim, keepdim)
     return _as_bytes(mask).amax(dim, keepdim).bool()
+
+
+def all_along(mask: Tensor, dim: int) -> Tensor:
+    """As ``mask.all(dim)``."""
+    if torch.compiler.is_compiling() or not mask.shape[dim]:
+        return mask.all(dim)
+    return _as_bytes(mask).amin(dim).bool()

@@ -6,6 +6,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from seistorch.functional.masks import all_along
 from seistorch.functional.safe import safe_divide, squared_modulus
 
 POWER_FLOOR = 1e-20
@@ -33,10 +34,7 @@ def relative_log_power(power: Tensor) -> Tensor:
 
 def whole_frames(valid: Tensor, length: int, hop: int) -> Tensor:
     """Which frames of :func:`stft` hold valid samples only, ``(..., time)``."""
-    # The least of bytes is five times as fast, but torch 2.14 compiles it to a wrong result.
-    if torch.compiler.is_compiling():
-        return valid.unfold(-1, length, hop).all(-1)
-    return valid.view(torch.uint8).unfold(-1, length, hop).amin(-1).bool()
+    return all_along(valid.unfold(-1, length, hop), -1)
 
 
 def squared_envelopes(spectra: Tensor, gains: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from seistorch.functional.correlation import block_length, count_lags, unit_windows
-from seistorch.functional.masks import as_weights
+from seistorch.functional.masks import all_along, any_along, as_weights
 from seistorch.functional.tiles import Tile
 from seistorch.functional.workers import single_threaded_workers
 
@@ -47,8 +47,7 @@ class Windows:
 
 def live_weight(live: Tensor, windows: Windows, lags: int) -> Tensor:
     """The sum of the weights of each template's live windows, given ``(channel, window)``."""
-    # As bytes, the reductions are vectorised.
-    steady, some = live.view(torch.uint8).amin(-1) > 0, live.view(torch.uint8).amax(-1) > 0
+    steady, some = all_along(live, -1), any_along(live, -1)
     weight = (windows.weights * steady).sum(-1, keepdim=True)
     broken = (some & ~steady).nonzero()[:, 0].tolist()
     weight = weight.repeat(1, lags if broken else 1)

@@ -1,7 +1,6 @@
 """A stretch of one channel, made ready to be correlated with any number of templates."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 import torch
 from torch import Tensor
@@ -13,27 +12,17 @@ from seistorch.functional.correlation import (
     whole_windows,
     window_energy,
 )
+from seistorch.functional.filters import window_sums
 
 _FLOAT32_RANGE = 200.0
 # A sum of squares this many times the energy about the mean leaves that good to 1e-5.
 _MOST_CANCELLATION = 16.0
 
 
-def _window_sums(x: Tensor, length: int) -> Tensor:
-    """The sum in every window, of stretches that double in width. Only its own samples enter."""
-    count, width, parts = len(x) - length + 1, 1, []
-    while width <= length:
-        if length & width:
-            parts.append(x[length % width :][:count])
-        x = x[:-width] + x[width:] if 2 * width <= length else x
-        width *= 2
-    return reduce(torch.add, parts)
-
-
 def _energy(x: Tensor, length: int) -> Tensor:
     """``window_energy``, in half its time on a CPU while no window has an offset to speak of."""
     if x.is_cpu:
-        squares, total = _window_sums(x * x, length), _window_sums(x, length)
+        squares, total = window_sums(x * x, length), window_sums(x, length)
         energy = torch.addcmul(squares, total, total, value=-1 / length)
         if squares.sub_(energy, alpha=_MOST_CANCELLATION).amax() <= 0:
             return energy
@@ -63,8 +52,8 @@ def _without_gaps(x: Tensor, length: int, count: int) -> tuple[Tensor, Tensor]:
 class Tile:
     """The block spectra and the window norms of two stretches of ``count`` windows each.
 
-    One is the real part of a complex signal, and the other the imaginary part. That takes a
-    quarter less time than two real transforms.
+    One is the real part of a complex signal, and the other the imaginary part. That is quicker
+    than two real transforms.
 
     Attributes:
         gains: What turns :meth:`products` into coefficients.

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-# The fixed header's fields that are used, with their types and offsets (SEED 2.4, chapter 8).
+# The fixed header's fields that are used, with their types and offsets.
 _FIELDS = {
     "quality": ("S1", 6),
     "year": ("u2", 20),

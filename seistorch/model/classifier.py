@@ -156,7 +156,8 @@ class Classifier(nn.Module):
 
     def predict(self, table: FeatureTable) -> pd.DataFrame:
         """The columns of ``predictions.csv`` and ``unfamiliar``, a row for every event."""
-        return self._predictions(self.prepare(table))
+        prepared = self.prepare(table)
+        return self._predictions(prepared, features := values_of(prepared), self._logits(features))
 
     @torch.no_grad()
     def _logits(self, features: Tensor) -> Tensor:
@@ -164,19 +165,22 @@ class Classifier(nn.Module):
 
     def assess(self, prepared: FeatureTable) -> tuple[pd.DataFrame, np.ndarray]:
         """The predictions for a prepared table, and the probabilities by each record alone."""
-        shared = torch.tensor(event_wide(prepared, self.context_inputs))
-        features = values_of(prepared).masked_fill(shared, torch.nan)
+        logits = self._logits(features := values_of(prepared))
+        predictions = self._predictions(prepared, features, logits)
+        if (shared := torch.tensor(event_wide(prepared, self.context_inputs))).any():
+            logits = self._logits(features := features.masked_fill(shared, torch.nan))
         votes = (prepared.rows["weight"].to_numpy(float) > 0) & features.isfinite().any(1).numpy()
-        alone = np.where(votes[:, None], self._logits(features).softmax(1).numpy(), np.nan)
-        return self._predictions(prepared), alone
+        return predictions, np.where(votes[:, None], logits.softmax(1).numpy(), np.nan)
 
     @torch.no_grad()
-    def _predictions(self, prepared: FeatureTable) -> pd.DataFrame:
-        features, n_events = values_of(prepared), len(prepared.events)
+    def _predictions(
+        self, prepared: FeatureTable, features: Tensor, logits: Tensor
+    ) -> pd.DataFrame:
+        n_events = len(prepared.events)
         event = torch.tensor(prepared.rows["event"].to_numpy(np.int64))
         weight = torch.tensor(prepared.rows["weight"].to_numpy(float))
-        logits = event_mean(self._logits(features), event, weight, n_events)
-        probabilities, counted = logits.softmax(1).numpy(), (weight > 0).numpy()
+        probabilities = event_mean(logits, event, weight, n_events).softmax(1).numpy()
+        counted = (weight > 0).numpy()
         classified = np.bincount(event.numpy()[counted], minlength=n_events) > 0
         probabilities[~classified] = np.nan
         decided = np.array(self.classes, object)[

@@ -13,7 +13,10 @@ from seistorch.functional.filters import fast_length
 Key = TypeVar("Key", bound=Hashable)
 Device = torch.device | str
 
-SHORTEST_BATCH = 128
+OFFSET_DECIMALS = 4
+"""Traces share a resampling kernel if their offsets agree to this many decimals of a sample."""
+
+_SHORTEST_BATCH = 128
 # Of continuous data a CPU takes what stays in its cache, and a GPU enough to keep it busy.
 _CPU_SAMPLES, _GPU_SAMPLES = 1 << 18, 1 << 23
 
@@ -26,16 +29,20 @@ def groups(keys: Iterable[Key]) -> dict[Key, list[int]]:
     return found
 
 
+def batch_length(length: int) -> int:
+    """A trace's length, rounded up so that those near it share its batch."""
+    return fast_length(max(length, _SHORTEST_BATCH))
+
+
 def bounded_batches(
     keys: Iterable[Hashable], lengths: Sequence[int], device: Device
 ) -> Iterator[tuple[list[int], int]]:
     """The positions of traces with one key and about one length, and the greatest length."""
     most = _CPU_SAMPLES if torch.device(device).type == "cpu" else _GPU_SAMPLES
-    rounded = (fast_length(max(length, SHORTEST_BATCH)) for length in lengths)
-    for (_, length), rows in groups(zip(keys, rounded, strict=True)).items():
+    for (_, length), rows in groups(zip(keys, map(batch_length, lengths), strict=True)).items():
         size = max(1, most // length)
         for some in (rows[first : first + size] for first in range(0, len(rows), size)):
-            yield some, max(SHORTEST_BATCH, *(lengths[row] for row in some))
+            yield some, max(_SHORTEST_BATCH, *(lengths[row] for row in some))
 
 
 def sent(array: np.ndarray, device: Device) -> Tensor:

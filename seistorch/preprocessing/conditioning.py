@@ -16,7 +16,7 @@ from torch import Tensor
 
 from seistorch.functional.resampling import interpolate, kernel_reach
 from seistorch.preprocessing.band import Band
-from seistorch.preprocessing.batches import Device, bounded_batches, groups, sent
+from seistorch.preprocessing.batches import OFFSET_DECIMALS, Device, bounded_batches, groups, sent
 from seistorch.preprocessing.faults import ALWAYS_FLAT_SAMPLES
 from seistorch.preprocessing.merging import merge
 from seistorch.preprocessing.repair import Repair
@@ -27,8 +27,6 @@ MAX_DECIMATION = 1000
 _RESAMPLED_AT_ONCE, _RAW_AT_ONCE = 1 << 14, 1 << 19
 # A ratio of rates that is a whole number of twentieths never drifts.
 _ROUND_RATIO = 20
-# Runs share a resampling kernel if their offsets agree to this many decimals of a sample.
-_OFFSET_DECIMALS = 4
 # Saved templates were repaired by these rules, and a correlation shrugs a glitch off.
 _REPAIR = Repair(front_end=1, find_clipping=False)
 
@@ -122,7 +120,7 @@ def _fill(batch: list[_Run], length: int, device: Device) -> None:
         row[:first] = row[end:] = 0
         _reflect(run.data, pad, row[first:end])
     x, count = sent(raw, device), max(len(run.out) for run in batch) + len(band.taps) - 1
-    alike = groups(round(run.position % 1, _OFFSET_DECIMALS) for run in batch)
+    alike = groups(round(run.position % 1, OFFSET_DECIMALS) for run in batch)
     order = [row for rows in alike.values() for row in rows]
     parts = (x[sent(np.array(order), device)] if len(alike) > 1 else x).split(
         [len(rows) for rows in alike.values()]

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from seistorch.functional.filters import moving_mean, smallest
+from seistorch.functional.filters import moving_mean, sorted_values
 from seistorch.functional.masks import as_weights
 from seistorch.preprocessing.filtering import ENERGY_STEP, PICKER_BANDS
 from seistorch.preprocessing.window import UNIT_SAMPLES, Window
@@ -69,8 +69,7 @@ def _noise(smooth: Tensor, valid: Tensor) -> Tensor:
     index, shape = index[:, :, None, 1::_NOISE_STRIDE], (*smooth.shape[:-1], -1)
     values = F.pad(smooth, (0, 1), value=math.inf).gather(-1, index.expand(shape))
     rank = (ranks[..., None, -1:] + _NOISE_STRIDE - 1) // _NOISE_STRIDE // _QUIET_PART
-    quietest = smallest(values, index.shape[-1] // _QUIET_PART + 1)
-    return quietest.gather(-1, rank.expand(shape)) * _MEAN_OVER_QUIET
+    return sorted_values(values).gather(-1, rank.expand(shape)) * _MEAN_OVER_QUIET
 
 
 def noise_ratios(energy: Tensor, valid: Tensor) -> Tensor:

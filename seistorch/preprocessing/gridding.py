@@ -13,9 +13,15 @@ import torch
 from torch import Tensor
 
 from seistorch.errors import SeistorchError
-from seistorch.functional.filters import fast_length
 from seistorch.functional.resampling import PASSBAND, interpolate, kernel_reach
-from seistorch.preprocessing.batches import SHORTEST_BATCH, Device, groups, sent, stacked
+from seistorch.preprocessing.batches import (
+    OFFSET_DECIMALS,
+    Device,
+    batch_length,
+    groups,
+    sent,
+    stacked,
+)
 from seistorch.preprocessing.merging import merge
 from seistorch.preprocessing.repair import Repair, Repaired
 from seistorch.preprocessing.segments import Segment, runs
@@ -25,8 +31,6 @@ from seistorch.preprocessing.window import Window
 MAX_SPAN_SAMPLES = 2**23
 # Headers round their times, so a time this share of a sample early counts as on the grid.
 _ROUNDED = 1e-2
-# Traces share a resampling kernel if their offsets agree to this many decimals of a sample.
-_OFFSET_DECIMALS = 4
 
 
 class Components(Protocol):
@@ -125,7 +129,7 @@ def _repaired(traces: list[_Trace], length: int, window: Window, device: Device)
 def _resample(traces: list[_Trace], batch: Tensor, window: Window) -> None:
     step = traces[0].segment.rate / window.sampling_rate
     count = math.ceil(batch.shape[-1] / step) + 1
-    for offset, rows in groups(round(t.offset, _OFFSET_DECIMALS) for t in traces).items():
+    for offset, rows in groups(round(t.offset, OFFSET_DECIMALS) for t in traces).items():
         values = batch if len(rows) == len(traces) else batch[sent(np.array(rows), batch.device)]
         if step != 1 or offset != 0:
             values = interpolate(values, offset, step, count)
@@ -176,7 +180,7 @@ def fill_grids(
         for segment in merge(segments)
     )
     traces = [trace for trace in found if trace.count > 0]
-    keys = ((t.segment.rate, fast_length(max(len(t.segment.data), SHORTEST_BATCH))) for t in traces)
+    keys = ((t.segment.rate, batch_length(len(t.segment.data))) for t in traces)
     for (_, length), rows in groups(keys).items():
         own = [traces[row] for row in rows]
         _resample(own, _repaired(own, length, window, device), window)

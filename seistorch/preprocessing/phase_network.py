@@ -12,7 +12,7 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from seistorch.functional.filters import block_means, moving_mean, peak_of, smallest
+from seistorch.functional.filters import block_means, moving_mean, peak_of, sorted_values
 from seistorch.functional.masks import as_weights
 from seistorch.preprocessing.energy import UNIT
 from seistorch.preprocessing.filtering import ENERGY_STEP
@@ -57,9 +57,7 @@ def network_inputs(filtered: Tensor, energy: Tensor, valid: Tensor) -> Tensor:
     rank = (is_known.sum(-1, keepdim=True) // _QUIET_PART).expand(*level.shape[:-1], 1)
     peak = level.amax(-1, keepdim=True)
     floor = _DYNAMIC_RANGE * peak + 1e-30
-    n_quiet = level.shape[-1] // _QUIET_PART + 1
-    quietest = smallest(torch.where(is_known, level, peak), n_quiet)
-    noise = quietest.gather(-1, rank) + floor
+    noise = sorted_values(torch.where(is_known, level, peak)).gather(-1, rank) + floor
     ratio = energy.addcmul_(floor, weight).div_(noise)
 
     n_horizontal = weight[:, 1:].sum(1)

@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from seistorch.functional.audio import torchaudio_functional
+from seistorch.functional.filters import peak_of
 from seistorch.functional.safe import squared_modulus
 from seistorch.functional.spectra import POWER_FLOOR, cut
 from seistorch.records import Records
@@ -51,7 +52,7 @@ def add_own_noise(records: Records, snr_db: float) -> Records:
     level_db = snr_db + _SNR_SPREAD_DB * torch.rand_like(records.s_delay_s)
     add_noise = torchaudio_functional().add_noise
     noisy = add_noise(x.flatten(1), noise.flatten(1), level_db).view_as(x).nan_to_num(0.0)
-    peak = records.waveforms.abs().amax((-2, -1), keepdim=True)
+    peak = peak_of(records.waveforms)
     return replace(records, waveforms=noisy * peak)
 
 

@@ -13,6 +13,7 @@ from seistorch.detection.scanning.triggering import (
     Triggering,
     peak_between_samples,
 )
+from seistorch.functional.filters import sorted_values
 from seistorch.preprocessing.band import Band
 from seistorch.settings import require
 
@@ -44,7 +45,7 @@ class Trigger:
 
 def _median(x: Tensor) -> Tensor:
     """As ``nanmedian``, which is ten times slower on the CPU and not deterministic on CUDA."""
-    ordered = torch.from_numpy(np.sort(x.numpy())) if x.is_cpu else x.sort().values
+    ordered = sorted_values(x)
     middle = torch.full((*x.shape[:-1], 1), (x.shape[-1] - 1) // 2, device=x.device)
     if (partial := ordered[..., -1].isnan()).any():
         counts = ordered[partial].isfinite().sum(-1, keepdim=True)

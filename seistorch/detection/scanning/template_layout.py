@@ -21,7 +21,7 @@ from seistorch.settings import require
 Channel = tuple[str, float | None]
 """A master's channel and its azimuth: one row of the conditioned data."""
 
-# Preparing a channel costs as much as ten rows do, and each row of a batch holds its stack.
+# Preparing a channel costs as much as several rows do, and each row of a batch holds its stack.
 _BATCH_ROWS, _BATCH_SAMPLES = 100, 1 << 24
 _RESCORED_SAMPLES = 1 << 18
 
@@ -127,20 +127,18 @@ class TemplateLayout:
     def totals(self, rows: list[Row], data: Data, lags: range, screening: bool) -> Totals:
         """Each row's weighted sum of coefficients at these origin samples."""
         lengths = sorted({len(window.waveform) for row in rows for window in row.windows})
-        total, parts = None, []
+        if len(lengths) == 1:
+            total, live, windows = self._of_length(rows, lengths[0], data, lags, screening)
+            return Totals(total, [(list(range(len(rows))), live, windows)])
+        total, parts = data.samples.new_zeros(len(rows), len(lags)), []
         for length in lengths:
             own = [
                 k for k, r in enumerate(rows) if any(len(w.waveform) == length for w in r.windows)
             ]
             some = [rows[k] for k in own]
             sums, live, windows = self._of_length(some, length, data, lags, screening)
+            total.index_add_(0, torch.tensor(own, device=total.device), sums)
             parts.append((own, live, windows))
-            if total is None and len(own) == len(rows):
-                total = sums
-            else:
-                total = sums.new_zeros(len(rows), len(lags)) if total is None else total
-                total.index_add_(0, torch.tensor(own, device=total.device), sums)
-        assert total is not None
         return Totals(total, parts)
 
     def sums(
